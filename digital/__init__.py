@@ -1,0 +1,48 @@
+"""The 640's mathematics: models, estimators, test signals and word length.
+
+Each name is imported on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from digital.checks import DataError as DataError
+    from digital.difference_equation import ArmaxModel as ArmaxModel
+    from digital.online.kiefer_wolfowitz import KieferWolfowitz as KieferWolfowitz
+    from digital.online.matrix_gain import MatrixGain as MatrixGain
+    from digital.online.scalar_gain import ScalarGain as ScalarGain
+    from digital.online.sequences import DecayingSequence as DecayingSequence
+    from digital.online.sequences import RestartedGain as RestartedGain
+    from digital.sampling import sampled_model as sampled_model
+    from digital.signals import binary_signal as binary_signal
+    from digital.signals import gaussian_signal as gaussian_signal
+    from digital.signals import maximal_length_signal as maximal_length_signal
+    from digital.signals import quadratic_residue_signal as quadratic_residue_signal
+
+_MODULES = {
+    "ArmaxModel": "difference_equation",
+    "DataError": "checks",
+    "DecayingSequence": "online.sequences",
+    "KieferWolfowitz": "online.kiefer_wolfowitz",
+    "MatrixGain": "online.matrix_gain",
+    "RestartedGain": "online.sequences",
+    "ScalarGain": "online.scalar_gain",
+    "binary_signal": "signals",
+    "gaussian_signal": "signals",
+    "maximal_length_signal": "signals",
+    "quadratic_residue_signal": "signals",
+    "sampled_model": "sampling",
+}
+
+if not TYPE_CHECKING:  # type checkers go by the imports above, and so still catch a misspelling
+    __all__ = list(_MODULES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_MODULES})

@@ -1,0 +1,1 @@
+"""Estimators that take one sample at a time, and the arithmetic that they run in."""
