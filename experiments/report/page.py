@@ -1,0 +1,117 @@
+"""A report as a list of blocks, rendered to one HTML file that needs nothing else."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from experiments.output import format_cell, numeric_columns, write_text
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+
+_TAG = re.compile(r"<[^>]*>")
+_ID_OR_REFERENCE = re.compile(r'( id="|href="#|url\(#)')
+_DECLARED_WIDTH = re.compile(r'<svg[^>]*? width="([\d.]+)"')
+
+
+class Page:
+    """An HTML report, built from top to bottom.
+
+    Every text is escaped, so names from users' files can go anywhere. Only `svg` takes markup.
+
+        page = Page("Fit of dryer.dat", "An ARMAX model by maximum likelihood.")
+        page.warnings(fit.warnings)
+        page.heading("Estimates")
+        page.table(["name", "value"], [("a1", -1.318), ("a2", 0.433)])
+        page.figure(figure, "The residuals.")
+        page.write(folder / "report.html")
+    """
+
+    def __init__(self, title: str, summary: str = "") -> None:
+        self.title = title
+        self.summary = summary
+        self._blocks: list[dict[str, Any]] = []
+
+    def heading(self, text: str) -> None:
+        """Start a section, and list it in the page's contents."""
+        self._add("heading", text=text, anchor=f"section-{len(self._blocks)}")
+
+    def subheading(self, text: str) -> None:
+        """Start a part of a section."""
+        self._add("subheading", text=text)
+
+    def paragraph(self, text: str) -> None:
+        """Add a paragraph, unless `text` is empty."""
+        if text:
+            self._add("paragraph", text=text)
+
+    def code(self, text: str) -> None:
+        """Add a command, an equation or a listing, in fixed-width type with its line breaks."""
+        self._add("code", text=text)
+
+    def facts(self, facts: Mapping[str, object]) -> None:
+        """Add a row of headline values, each under its label."""
+        self._add("facts", facts=[(label, format_cell(value)) for label, value in facts.items()])
+
+    def warnings(self, warnings: Iterable[str]) -> None:
+        """Add a box of warnings, unless there are none."""
+        if lines := list(warnings):
+            self._add("warnings", lines=lines)
+
+    def table(
+        self, columns: Sequence[str], rows: Iterable[Sequence[object]], caption: str = ""
+    ) -> None:
+        """Add a table. Floats show five digits; pass text for any other form."""
+        cells = [[format_cell(value) for value in row] for row in rows]
+        numeric = numeric_columns(cells, len(columns))
+        self._add("table", columns=list(columns), rows=cells, numeric=numeric, caption=caption)
+
+    def figure(self, figure: "Figure", caption: str = "") -> None:
+        """Add a matplotlib figure. Pass long curves through `hybrid.drawing.thin` first."""
+        from hybrid.drawing import figure_svg
+
+        self.svg(figure_svg(figure), caption)
+
+    def svg(self, markup: str, caption: str = "") -> None:
+        """Add an `<svg>` element as it is. The caller has escaped the text in it."""
+        # Ids are shared by the whole page, so each picture gets its own prefix.
+        prefixed = rf"\1p{len(self._blocks)}-"
+        markup = _TAG.sub(lambda tag: _ID_OR_REFERENCE.sub(prefixed, tag[0]), markup)
+        width = _DECLARED_WIDTH.match(markup)
+        self._add("svg", markup=markup, caption=caption, width=float(width[1]) if width else 0)
+
+    def html(self) -> str:
+        """Return the page. The same blocks give the same text."""
+        return _template().render(
+            title=self.title, summary=self.summary, blocks=self._blocks, format=FORMAT
+        )
+
+    def write(self, path: Path) -> None:
+        """Write the page to `path` atomically."""
+        write_text(path, self.html())
+
+    def _add(self, kind: str, **content: Any) -> None:
+        self._blocks.append({"kind": kind, **content})
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    folder = files("experiments.report")
+    style = (folder / "page.css").read_text(encoding="utf-8")
+    source = (folder / "page.html").read_text(encoding="utf-8")
+    return environment.from_string(source, globals={"style": style})
