@@ -1,0 +1,65 @@
+"""The built-in experiments, found in their packages: a new module needs no entry in a list."""
+
+import difflib
+import importlib
+import importlib.util
+import pkgutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hybrid import Experiment, Result
+
+_PACKAGES = ("experiments.thesis", "experiments.studies")
+
+
+def built_in() -> "dict[str, type[Experiment]]":
+    """Return every built-in experiment by name, those of the thesis first."""
+    return {experiment.name: experiment for experiment in _discover()}
+
+
+def find(target: str | Path) -> "type[Experiment]":
+    """Return the built-in experiment called `target`, or the one that a script defines."""
+    from hybrid import SettingError, load_experiment
+
+    target = str(target)
+    if target.lower().endswith(".py"):
+        return load_experiment(Path(target))
+    for experiment in _discover():
+        if experiment.name == target:
+            return experiment
+    names = list(built_in())
+    nearest = difflib.get_close_matches(target.lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise SettingError(
+        f"There is no experiment called {target!r}.{hint}\n"
+        f"Choose from {', '.join(names)}, or give a script that ends in .py."
+    )
+
+
+def run(name: str | Path, /, seed: int = 0, **settings: Any) -> "Result":
+    """Run a built-in experiment or a script, as `hybrid run` does, and return its result.
+
+    The keywords are the experiment's settings: `run("matrix-gain", seed=1, samples=500)`.
+    """
+    return find(name)(**settings).run(seed=seed)
+
+
+def _discover() -> "Iterator[type[Experiment]]":
+    """Yield each class that gives itself a name, importing no more modules than are asked for."""
+    from hybrid import Experiment
+
+    for package in _PACKAGES:
+        spec = importlib.util.find_spec(package)
+        if spec is None:
+            continue
+        for found in pkgutil.walk_packages(spec.submodule_search_locations, f"{package}."):
+            for value in vars(importlib.import_module(found.name)).values():
+                if (
+                    isinstance(value, type)
+                    and issubclass(value, Experiment)
+                    and value.__module__ == found.name
+                    and vars(value).get("name")
+                ):
+                    yield value

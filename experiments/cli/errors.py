@@ -1,0 +1,87 @@
+"""The error boundary: bad input ends in a few plain lines, and only a bug in a traceback."""
+
+import importlib.util
+import os
+import sys
+from collections.abc import Callable
+
+import typer
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+# Named, not imported: an error can only come from a package that is loaded already.
+_INPUT_ERRORS = {
+    "analog": ("PatchError", "SimulationError"),
+    "digital": ("DataError",),
+    "hybrid": ("SettingError", "ProgramError"),
+}
+
+
+class CommandError(ValueError):
+    """A command cannot do what it was asked. The message names the cause and the fix."""
+
+
+def require_extra(extra: str, module: str) -> None:
+    """Raise `CommandError` with the line that installs `extra`, unless `module` is installed."""
+    if importlib.util.find_spec(module) is None:
+        raise CommandError(
+            f"This needs {module}, from the extra '{extra}'. In the hybrid690 folder, run:\n"
+            f'  pip install ".[{extra}]"'
+        )
+
+
+def exit_status(action: Callable[[], None]) -> int:
+    """Run `action`, explain on standard error what stopped it, and return the exit status."""
+    try:
+        action()
+        sys.stdout.flush()
+    except typer.Exit as stop:
+        return stop.exit_code
+    except (KeyboardInterrupt, typer.Abort):
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except Exception as error:
+        message = _explanation(error)
+        if message is None:
+            raise
+        print(message, file=sys.stderr)
+        return BAD_INPUT
+    return 0
+
+
+def _explanation(error: Exception) -> str | None:
+    """Return what to tell the user, or None if `error` is not of the user's making."""
+    if isinstance(error, typer.TyperException):
+        return _usage(error)
+    if isinstance(error, (CommandError, *_loaded_input_errors())):
+        return "\n".join([f"Error: {error}", *getattr(error, "__notes__", ())])
+    if isinstance(error, OSError):
+        if error.filename is None:
+            return f"Error: {error.strerror or error}."
+        return f"Error: cannot use {error.filename}: {error.strerror}. Check the path."
+    if isinstance(error, MemoryError):
+        return "Error: this needs more memory than there is. Try fewer samples or a smaller model."
+    return None
+
+
+def _usage(error: typer.TyperException) -> str:
+    message = error.format_message()
+    if message.startswith("Usage:"):  # a group without a command answers with its help
+        return message
+    context = getattr(error, "ctx", None)
+    return f"Error: {message}\nSee `{context.command_path if context else 'hybrid'} --help`."
+
+
+def _loaded_input_errors() -> list[type[Exception]]:
+    return [
+        getattr(sys.modules[package], name)
+        for package, names in _INPUT_ERRORS.items()
+        for name in names
+        if hasattr(sys.modules.get(package), name)
+    ]

@@ -1,0 +1,65 @@
+"""The options that commands share, as annotations for the parameters of `command`.
+
+def command(settings: Set = None, seed: Seed = 0, out: Out = None, as_json: Json = False):
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli.errors import CommandError
+from experiments.output import check_folder
+
+
+def assignments(texts: Iterable[str] | None, option: str = "--set") -> dict[str, str]:
+    """Return `KEY=VALUE` texts as a dictionary. Of two values for one key, the later holds."""
+    pairs = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise CommandError(f"{option} takes KEY=VALUE with no spaces, but got {text!r}.")
+        pairs[key.strip()] = value.strip()
+    return pairs
+
+
+def _writable(folder: Path | None) -> Path | None:
+    if folder is None:
+        return None
+    folder = folder.expanduser()  # shells leave the tilde of --out=~/results alone
+    try:
+        check_folder(folder, ("result.json", "report.html"))
+    except OSError as error:
+        raise CommandError(
+            f"cannot write to {error.filename}: {error.strerror}. "
+            "Give --out a folder that you can write to."
+        ) from error
+    return folder
+
+
+Target = Annotated[
+    str,
+    typer.Argument(
+        metavar="NAME|SCRIPT.py",
+        help="An experiment that `hybrid list` shows, or a script that defines one.",
+    ),
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeat it for more."),
+]
+Seed = Annotated[
+    int,
+    typer.Option("--seed", metavar="N", min=0, help="The seed that decides every random number."),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        callback=_writable,
+        help="Write the result and a report in this folder.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the table.")]
