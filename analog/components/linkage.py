@@ -1,0 +1,87 @@
+"""The console's ends of the linkage: DACs, ADCs, control lines and sense lines."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from analog.components.base import Component, Logic, Signal, Sum
+
+if TYPE_CHECKING:
+    from analog.equations.wiring import Wiring
+
+
+class Dac(Signal):
+    """out = the value that the program last transferred."""
+
+    kind = "DAC"
+    uses = ("DACs",)
+    amplifies = False
+    slots = 2  # the register, and the output that settles toward it
+
+    def output(self, wiring: Wiring) -> Sum:
+        """Return the register, through a first-order lag where the hardware has one."""
+        register = wiring.slot(self)
+        if not wiring.spec.dac_settling:
+            return [(register, wiring.error(self))]
+        rate = 1 / wiring.spec.dac_settling
+        wiring.integrate(self, register + 1, [(register, rate), (register + 1, -rate)])
+        return [(register + 1, wiring.error(self))]
+
+
+class MultiplyingDac(Dac):
+    """out = the transferred value · input: a coefficient that a program sets at once."""
+
+    kind = "multiplying DAC"
+
+    def __init__(self, name: str, source: Signal) -> None:
+        super().__init__(name)
+        self.source = self._signal(source)
+
+    def ports(self) -> list[tuple[str, Component]]:
+        """Return the input."""
+        return [("input", self.source)]
+
+    def output(self, wiring: Wiring) -> Sum:
+        """Return the product."""
+        return [(wiring.product(self, wiring.slot(self), self.source), wiring.error(self))]
+
+
+class Adc(Component):
+    """A channel of the multiplexed ADC. It may share its name with its source."""
+
+    kind = "ADC"
+    uses = ("ADC channels",)
+
+    def __init__(self, name: str, source: Signal) -> None:
+        super().__init__(name)
+        self.source = self._signal(source)
+
+    def ports(self) -> list[tuple[str, Component]]:
+        """Return the input."""
+        return [("input", self.source)]
+
+
+class ControlLine(Logic):
+    """A level that the program sets."""
+
+    kind = "control line"
+    uses = ("control lines",)
+
+    def __init__(self, name: str, initial: bool) -> None:
+        super().__init__(name)
+        self.initial = bool(initial)
+
+
+class SenseLine(Component):
+    """A latch that a rising edge sets and the program's read clears."""
+
+    kind = "sense line"
+    uses = ("sense lines",)
+
+    def __init__(self, name: str, source: Logic) -> None:
+        super().__init__(name)
+        self.source = self._logic(source)
+
+    def ports(self) -> list[tuple[str, Component]]:
+        """Return the input."""
+        return [("input", self.source)]

@@ -1,0 +1,63 @@
+"""A multiplier, and the two things that it does in an amplifier's feedback path."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from analog.components.base import ONE, Component, Signal, Sum
+from analog.components.sources import OneInput
+
+if TYPE_CHECKING:
+    from analog.equations.wiring import Wiring
+
+
+class TwoInputs(Signal):
+    """A component with the inputs x and y."""
+
+    def __init__(self, name: str, x: Signal, y: Signal) -> None:
+        super().__init__(name)
+        self.x = self._signal(x)
+        self.y = self._signal(y)
+
+    def ports(self) -> list[tuple[str, Component]]:
+        """Return both inputs."""
+        return [("x", self.x), ("y", self.y)]
+
+
+def _with_errors(component: Signal, term: int, wiring: Wiring) -> Sum:
+    return [(term, wiring.error(component)), (ONE, wiring.offset(component))]
+
+
+class Multiplier(TwoInputs):
+    """out = x · y."""
+
+    kind = "multiplier"
+    uses = ("multipliers",)
+
+    def output(self, wiring: Wiring) -> Sum:
+        """Return the product."""
+        return _with_errors(self, wiring.product(self, self.x, self.y), wiring)
+
+
+class Divider(TwoInputs):
+    """out = x / y, and 0 where y is exactly 0."""
+
+    kind = "divider"
+    uses = ("multipliers", "amplifiers")
+
+    def output(self, wiring: Wiring) -> Sum:
+        """Return the quotient."""
+        term = wiring.function(self, "{0} * {1} / ({1} * {1} + 1e-60)", self.x, self.y)
+        return _with_errors(self, term, wiring)
+
+
+class SquareRoot(OneInput):
+    """out = √input, and 0 for a negative input, as the circuit's diode gives."""
+
+    kind = "square root"
+    uses = ("multipliers", "amplifiers")
+
+    def output(self, wiring: Wiring) -> Sum:
+        """Return the root."""
+        term = wiring.function(self, "(({0} + abs({0})) / 2) ** 0.5", self._signal(self.source))
+        return _with_errors(self, term, wiring)

@@ -1,0 +1,1 @@
+"""From equations on paper to scaled patches."""

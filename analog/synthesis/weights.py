@@ -1,0 +1,66 @@
+"""Any weight, from a pot, input gains and perhaps an inverter."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+from typing import TYPE_CHECKING
+
+from analog.components.amplifiers import SPEEDS, Amplifier, Integrator, Inverter
+from analog.components.base import Signal
+from analog.components.sources import Reference
+from analog.errors import PatchError
+
+if TYPE_CHECKING:
+    from analog.patch import Patch
+
+LARGEST_WEIGHT = 100  # ten inputs of gain 10
+
+
+def feed(
+    patch: Patch, amplifier: Amplifier, source: Signal, weight: float, name: str | None
+) -> None:
+    """Wire `source` so that it adds weight · source to the amplifier's output or rate."""
+    if not (isinstance(amplifier, Amplifier) and isinstance(source, Signal)):
+        raise PatchError(
+            f"feed() takes a summer or integrator and a signal, not {amplifier!r} and {source!r}."
+        )
+    speed = amplifier.speed if isinstance(amplifier, Integrator) else 1
+    if not isinstance(weight, Real) or not abs(float(weight)) / speed <= LARGEST_WEIGHT:
+        raise PatchError(
+            f"The {amplifier!r} cannot take {source!r} with a weight of {weight!r}: the limit is "
+            f"±{LARGEST_WEIGHT * speed}. Rescale the signals, or choose a faster integrator."
+        )
+    size = abs(weight) / speed
+    gain = 1 if size <= 1 else 10
+    inputs = max(1, math.ceil(size / gain))
+    tap = _inverse(patch, source) if weight > 0 else source
+    if size != gain * inputs:
+        name = name or _free_name(patch, f"{source.name}→{amplifier.name}")
+        tap = patch.pot(name, size / (gain * inputs), tap)
+    amplifier.connect(*[tap] * inputs, gain=gain)
+
+
+def speed_for(weight: float) -> int:
+    """Return the slowest integrator on which one input gives this weight, or else the fastest."""
+    return next((speed for speed in SPEEDS if abs(weight) <= 10 * speed), SPEEDS[-1])
+
+
+def _inverse(patch: Patch, source: Signal) -> Signal:
+    if isinstance(source, Reference):
+        return patch.reference(-source.sign)
+    if isinstance(source, Inverter) and source.inputs:
+        return source.inputs[0][0]
+    name = source.name[1:] if source.name.startswith("-") else f"-{source.name}"
+    while name in patch:
+        existing = patch[name]
+        if isinstance(existing, Inverter) and existing.inputs == [(source, 1)]:
+            return existing
+        name += "'"
+    return patch.inverter(name, source)
+
+
+def _free_name(patch: Patch, name: str) -> str:
+    while name in patch:
+        name += "'"
+    return name
