@@ -151,7 +151,7 @@ class ArmaxModel:
     def to_control(self) -> Any:
         """Return B/A as a python-control `TransferFunction`, with all the inputs."""
         try:
-            import control  # type: ignore[import-untyped, unused-ignore]
+            import control
         except ImportError as error:
             raise ImportError(
                 "to_control() needs python-control: pip install 'hybrid690[control]'"

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from digital.checks import DataError, finite_number, finite_vector
@@ -54,6 +55,7 @@ class KieferWolfowitz:
         numbers = arithmetic_named(arithmetic)
         self._names = names = tuple(start)
         self._real = numbers.real
+        self._rounding = 2 * float(np.finfo(numbers.dtype).eps)
         self._gains = [
             step_sequence(f"gain of {name}", each, power=1)
             for name, each in _by_name("gain", gain, names)
@@ -192,7 +194,7 @@ class KieferWolfowitz:
 
     def _perturbation_at(self, n: int) -> float:
         alpha = self._perturbations(n)
-        if not alpha > 0:
+        if not alpha >= 1 / LARGEST:
             raise unusable_term("perturbation", n, alpha)
         if alpha > self._widest:
             raise DataError(
@@ -238,9 +240,11 @@ class KieferWolfowitz:
         alpha = float(self._alpha)
         self._values: list[float] = []
         for value, (low, high), word in zip(values, self._bounds, self._words, strict=True):
-            # The margin covers the rounding that follows.
-            margin = alpha + (word.resolution if word else 0.0)
-            value = min(max(float(value), low + margin), high - margin)
+            # The margins cover rounding, both here and when the caller adds α.
+            margin = alpha + (word.resolution if word else self._rounding * alpha)
+            low += margin + self._rounding * abs(low)
+            high -= margin + self._rounding * abs(high)
+            value = min(max(float(value), low), high)
             self._values.append(float(word(value)) if word else self._real(value))
 
 

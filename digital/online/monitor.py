@@ -42,7 +42,7 @@ class Monitor:
         return BLOCK * len(self._squared_errors) + len(self._pending) // self._width
 
     def mean_square_error(self, skip: int = 0) -> float:
-        """The mean of ε², without the first `skip` samples (in whole blocks, once there are any)."""
+        """The mean of ε², without about the first `skip` samples: blocks are kept or left whole."""
         errors = self._pending_rows()[0 if self._squared_errors else skip :, -1]
         blocks = self._squared_errors[round(skip / BLOCK) :]
         return float(sum(blocks) + errors @ errors) / max(BLOCK * len(blocks) + len(errors), 1)
@@ -51,13 +51,21 @@ class Monitor:
         """Say what is doubtful about the recursion's present estimates."""
         if self.samples < 5 * len(self._names):
             return [f"{self.samples} samples are too few for {len(self._names)} parameters."]
-        recent = np.vstack([self._last_block, self._pending_rows()])[-(self.samples // 2) :]
+        window = min(self.samples // 2, max(self._memory, 5 * len(self._names)))
+        recent = np.vstack([self._last_block, self._pending_rows()])[-window:]
         return [
             *self._at_bounds(recursion),
             *self._truncated(recursion, recent),
             *self._poorly_excited(),
             *self._not_converged(recursion, recent),
         ]
+
+    @property
+    def _memory(self) -> int:
+        """How many samples the estimates rest on."""
+        if self._forgetting == 1:
+            return self.samples
+        return min(self.samples, round(1 / (1 - self._forgetting)))
 
     def _pending_rows(self) -> FloatArray:
         return np.fromiter(self._pending, np.float64, len(self._pending)).reshape(-1, self._width)
@@ -95,14 +103,11 @@ class Monitor:
     def _poorly_excited(self) -> list[str]:
         """Name the parameters of any combination that less than a few samples' worth inform."""
         information = self._information_with(self._pending_rows())
-        memory = self.samples
-        if self._forgetting < 1:
-            memory = min(memory, round(1 / (1 - self._forgetting)))
         sizes = np.sqrt(np.diag(information))
         # Forgetting shrinks a signal that has stopped, but never quite to zero.
         sizes[sizes <= (1e-9 * sizes.max() if self._forgetting < 1 else 0)] = np.inf
         strengths, combinations = np.linalg.eigh(information / sizes / sizes[:, None])
-        weak = combinations[:, strengths < min(3 / memory, 0.01)]
+        weak = combinations[:, strengths < min(3 / self._memory, 0.01)]
         shares = (weak**2).sum(axis=1)
         names = [
             n for n, share in zip(self._names, shares, strict=True) if share > 0.3 / len(sizes)

@@ -63,4 +63,4 @@ def step_sequence(name: str, value: float | StepSequence, power: float) -> StepS
 
 def unusable_term(name: str, n: int, value: object) -> DataError:
     """The error for a user's sequence that has gone wrong at step `n`."""
-    return DataError(f"the {name} sequence gave {value!r} at step {n}: it must stay above 0")
+    return DataError(f"the {name} sequence gave {value!r} at step {n}: keep it from 1e-15 to 1e15")
