@@ -178,7 +178,7 @@ class Patch(Panel):
         self,
         name: str,
         *,
-        set: Logic | None = None,  # noqa: A002
+        set: Logic | None = None,
         reset: Logic | None = None,
         toggle: Logic | None = None,
         initial: bool = False,

@@ -80,7 +80,7 @@ class Integrator(Amplifier):
 
     kind = "integrator"
     uses = ("integrators", "amplifiers")
-    slots = 1
+    remembers = True
 
     def __init__(self, name: str, initial: float, speed: int) -> None:
         super().__init__(name)

@@ -11,6 +11,7 @@ from analog.timebase import LONGEST_SECONDS, to_ticks
 
 if TYPE_CHECKING:
     from analog.equations.wiring import Wiring
+    from analog.spec import ConsoleSpec
 
 #: A weighted sum of signals and of columns of the console's state, given by their index.
 Sum: TypeAlias = "list[tuple[Signal | int, float]]"
@@ -89,13 +90,16 @@ class Signal(Component):
 
     #: Whether the output comes from an amplifier, and so can overload.
     amplifies: ClassVar[bool] = True
-    #: How many columns of the console's state this component remembers.
-    slots: ClassVar[int] = 0
+    remembers: ClassVar[bool] = False
     scale = 1.0
 
     def output(self, wiring: Wiring) -> Sum:
         """Return the output as a sum, and tell `wiring` of any rates and switching conditions."""
         raise NotImplementedError
+
+    def slot_count(self, spec: ConsoleSpec) -> int:
+        """Return how many columns of the console's state this component remembers."""
+        return int(self.remembers)
 
     def start(self) -> float:
         """Return what the first slot holds when the console is switched on."""

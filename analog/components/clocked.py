@@ -94,7 +94,7 @@ class FlipFlop(Clocked):
     def connect(
         self,
         *,
-        set: Logic | None = None,  # noqa: A002
+        set: Logic | None = None,
         reset: Logic | None = None,
         toggle: Logic | None = None,
     ) -> Self:
@@ -105,7 +105,7 @@ class FlipFlop(Clocked):
         """Raise a PatchError if nothing is connected."""
         self._require(self.ports())
 
-    def behave(self, inputs: list[bool], clock: LogicClock) -> Behaviour:  # noqa: ARG002
+    def behave(self, inputs: list[bool], clock: LogicClock) -> Behaviour:
         """Remember one bit."""
         level, toggle = self.initial, inputs[2]
         while True:
@@ -192,7 +192,7 @@ class Counter(Triggered):
         """Connect the input, the clear line or both."""
         return self._wire(input=source, clear=clear)
 
-    def behave(self, inputs: list[bool], clock: LogicClock) -> Behaviour:  # noqa: ARG002
+    def behave(self, inputs: list[bool], clock: LogicClock) -> Behaviour:
         """Show the carry."""
         return self.counting(inputs, lambda total: total == self.count)
 
@@ -227,7 +227,7 @@ class CounterBit(Clocked):
         """Return the counter."""
         return [(str(self.weight), self.counter)]
 
-    def behave(self, inputs: list[bool], clock: LogicClock) -> Behaviour:  # noqa: ARG002
+    def behave(self, inputs: list[bool], clock: LogicClock) -> Behaviour:
         """Count alongside the counter, and show one bit of one digit."""
         decade = 10 ** (len(str(self.weight)) - 1)
         bit, count = self.weight // decade, self.counter.count

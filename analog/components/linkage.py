@@ -8,6 +8,7 @@ from analog.components.base import Component, Logic, Signal, Sum
 
 if TYPE_CHECKING:
     from analog.equations.wiring import Wiring
+    from analog.spec import ConsoleSpec
 
 
 class Dac(Signal):
@@ -16,7 +17,10 @@ class Dac(Signal):
     kind = "DAC"
     uses = ("DACs",)
     amplifies = False
-    slots = 2  # the register, and the output that settles toward it
+
+    def slot_count(self, spec: ConsoleSpec) -> int:
+        """Count the register, and the output that settles toward it."""
+        return 2 if spec.dac_settling else 1
 
     def output(self, wiring: Wiring) -> Sum:
         """Return the register, through a first-order lag where the hardware has one."""

@@ -23,7 +23,7 @@ class Reference(Signal):
         super().__init__("+ref" if sign > 0 else "-ref")
         self.sign = sign
 
-    def output(self, wiring: Wiring) -> Sum:  # noqa: ARG002
+    def output(self, wiring: Wiring) -> Sum:
         """Return the constant."""
         return [(ONE, float(self.sign))]
 
@@ -83,7 +83,8 @@ class Noise(Signal):
 
     kind = "noise source"
     uses = ("noise sources",)
-    slots = 1
+    amplifies = False
+    remembers = True
 
     def __init__(self, name: str, std: float, period: float) -> None:
         super().__init__(name)

@@ -91,7 +91,7 @@ class TrackStore(OneInput):
 
     kind = "track/store"
     uses = ("track/stores", "amplifiers")
-    slots = 1
+    remembers = True
 
     def __init__(self, name: str, track: Logic, initial: float) -> None:
         super().__init__(name)

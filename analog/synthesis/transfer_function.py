@@ -60,7 +60,9 @@ def observer_form(
     feedback = bottom[1:] / bottom[0]
     states = np.eye(order, k=1)
     states[:, :1] = -feedback[:, None]
-    return states, tops[1:] - np.outer(feedback, tops[0]), tops[0]
+    inputs = tops[1:] - np.outer(feedback, tops[0])
+    inputs[np.abs(inputs) < 1e-13 * np.abs(tops[1:])] = 0  # no pot for what is only rounding
+    return states, inputs, tops[0]
 
 
 def build(

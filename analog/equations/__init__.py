@@ -1,0 +1,1 @@
+"""A patch in one discrete configuration, compiled to equations."""

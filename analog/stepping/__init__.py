@@ -1,0 +1,1 @@
+"""Moving the state through time, up to the next guard that turns positive."""

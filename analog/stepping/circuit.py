@@ -1,0 +1,204 @@
+"""The analog side of a running console: its state, its configuration and its own time."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator
+
+import numpy as np
+
+from analog.components.base import Component, Logic
+from analog.components.sources import Noise, Pot
+from analog.equations.layout import Layout
+from analog.equations.system import Array, System
+from analog.equations.wiring import ESCAPED, OVERLOADED, RECOVERING, Configuration, Wiring
+from analog.log import Log
+from analog.stepping.chatter import ChatterWatch
+from analog.stepping.general import escape
+from analog.stepping.history import History
+from analog.stepping.motion import Motion
+from analog.streams import stream
+from analog.timebase import NEVER, to_ticks
+
+_MOST_CONFIGURATIONS = 256
+
+
+class Circuit:
+    """Advances only when asked to. After any change it is `disturbed` until it has settled.
+
+    Attributes:
+        state: The slots of the layout. Whoever writes one sets `disturbed`.
+        regions: The linear piece of each limiter, function generator and comparator, if not 0.
+        overloaded: The signed overload state of each amplifier that has one.
+    """
+
+    def __init__(self, layout: Layout, speed: int, tolerance: float, general: bool, keep: int):
+        self.layout = layout
+        self.time = 0
+        self.state = layout.first_state()
+        self.mode, self.speed = "IC", speed
+        self.high: frozenset[Logic] = frozenset()
+        self.regions: dict[Component, int] = {}
+        self.overloaded: dict[Component, int] = {}
+        self.settings: dict[Pot, float] = {}
+        self.history = History(keep)
+        self.overloads: Log[tuple[str, int]] = Log(keep)
+        self.overload_count = 0
+        self.disturbed = True
+        self._tolerance, self._general = tolerance, general
+        self._motions: dict[Configuration, Motion] = {}
+        self._chatter = ChatterWatch()
+        self._calm_since = 0
+        self._recovery = to_ticks(layout.spec.recovery_time)
+        #: When each noise source draws next and each amplifier recovers, by signal number.
+        self._agenda = [(NEVER, 0)]
+        self._noises: dict[int, Iterator[float]] = {}
+        for number, signal in enumerate(layout.signals):
+            if isinstance(signal, Noise):
+                self._noises[number] = _gaussians(stream(layout.seed, "noise", signal.name))
+                heapq.heappush(self._agenda, (0, number))
+
+    def switch_on(self, high: frozenset[Logic]) -> None:
+        """Take up the first configuration. This may be repeated until time starts."""
+        self.high = high
+        self._compile()
+        self._keep_appointments()
+
+    def steer(self, mode: str, speed: int, high: frozenset[Logic]) -> None:
+        """Change the mode, the time scale or the logic levels that switch the equations."""
+        self._hand_over()
+        self.mode, self.speed, self.high = mode, speed, high
+        self._compile()
+
+    def set_pot(self, pot: Pot, value: float) -> None:
+        """Turn a pot."""
+        self._hand_over()
+        self.settings[pot] = value
+        self._forget_motions()
+        self._compile()
+
+    def values(self) -> Array:
+        """Return every signal now."""
+        if self.disturbed:
+            self.settle()
+        system = self.motion.system
+        return system.outputs.dot(system.extend(self.state) if system.formulas else self.state)
+
+    def note_overload(self, name: str, time: int) -> None:
+        """Count an overload."""
+        self.overload_count += 1
+        self.overloads.add((name, time))
+
+    def settle(self) -> None:
+        """Put every component into the region that its inputs call for, and record the result."""
+        system = self.motion.system
+        guards = system.guards.dot(system.extend(self.state) if system.formulas else self.state)
+        if guards.item(guards.argmax()) > 0:
+            self._switch()
+        motion = self.motion
+        self._stepper = motion.fixed
+        self.history.add((self.time, self.state.tobytes(), motion))
+        self._calm_since = self.time
+        self.disturbed = False
+
+    def stride(self, target: int, whole: bool = False) -> bool:
+        """Go toward `target`, stopping early where a guard trips. Return whether time passed."""
+        if self.disturbed:
+            self.settle()
+        stepper = self._stepper
+        if stepper is None:
+            stepper = self._stepper = self.motion.stepper(self.state)
+        due = self._agenda[0][0]
+        if due <= target:
+            target, whole = due, False
+        time = self.time
+        ticks, self.state, self.disturbed = stepper.stride(
+            self.state, time - self._calm_since, target - time, whole
+        )
+        self.time = time = time + ticks
+        if time == due:
+            self._keep_appointments()
+        elif stepper.leaves_marks and stepper.is_mark_due():
+            self.history.add((time, self.state.tobytes(), self.motion))
+        return ticks > 0
+
+    def _switch(self) -> None:
+        before = dict(self.overloaded)
+        while True:
+            system = self.motion.system
+            tripped = system.guards.dot(system.extend(self.state)) > 0
+            if not tripped.any():
+                break
+            owner, _, state, is_overload = system.triggers[int(tripped.argmax())]
+            self._chatter.note(owner, self.time)
+            if is_overload and abs(state) == ESCAPED:
+                raise escape(owner)
+            if is_overload and abs(state) == RECOVERING:
+                # An overload that existed only on the way to settling needs no recovery.
+                if self._recovery and owner in before:
+                    number = self.layout.signals.index(owner)  # type: ignore[arg-type]
+                    heapq.heappush(self._agenda, (self.time + self._recovery, number))
+                else:
+                    state = 0
+            self._move(self.overloaded if is_overload else self.regions, owner, state)
+        for owner, state in self.overloaded.items():
+            if abs(state) == OVERLOADED and before.get(owner) != state:
+                self.note_overload(owner.name, self.time)
+
+    def _move(self, states: dict[Component, int], owner: Component, state: int) -> None:
+        self._take_over_outputs()
+        states[owner] = state
+        if not state:
+            del states[owner]
+        self._compile()
+
+    def _keep_appointments(self) -> None:
+        while self._agenda[0][0] == self.time:
+            _, number = heapq.heappop(self._agenda)
+            signal = self.layout.signals[number]
+            if isinstance(signal, Noise):
+                self.state[self.layout.slots[signal]] = signal.std * next(self._noises[number])
+                heapq.heappush(self._agenda, (self.time + signal.ticks, number))
+                self.disturbed = True
+            else:
+                self._move(self.overloaded, signal, 0)
+
+    def _hand_over(self) -> None:
+        if self.disturbed:
+            self.settle()
+        self._take_over_outputs()
+
+    def _take_over_outputs(self) -> None:
+        """Let integrators in IC and stores that track keep what they show now."""
+        system = self.motion.system
+        if system.followers:
+            values = system.outputs.dot(system.extend(self.state))
+            for slot, row in system.followers:
+                self.state[slot] = values[row]
+
+    def _compile(self) -> None:
+        configuration = Configuration(
+            self.mode,
+            self.speed,
+            self.high,
+            frozenset(self.regions.items()),
+            frozenset(self.overloaded.items()),
+        )
+        if configuration not in self._motions:
+            if len(self._motions) >= _MOST_CONFIGURATIONS:
+                self._forget_motions()
+            system = System(self.layout, Wiring(self.layout, configuration, self.settings))
+            motion = Motion(system, self._tolerance, force_general=self._general)
+            self._motions[configuration] = motion
+        self.motion = self._motions[configuration]
+        self.disturbed = True
+
+    def _forget_motions(self) -> None:
+        for motion in self._motions.values():
+            motion.release()
+        self._motions.clear()
+
+
+def _gaussians(generator: np.random.Generator) -> Iterator[float]:
+    while True:
+        yield from generator.standard_normal(256).tolist()

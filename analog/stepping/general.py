@@ -1,0 +1,174 @@
+"""Steps of a nonlinear system by LSODA, which turns to a stiff method where it must.
+
+The solver runs on undisturbed between events, and looking at the state only interpolates. Guards
+are checked at the ends of a batch of steps at once. Where a guard's slope could have carried it
+past zero inside a step, that step is searched.
+"""
+
+import math
+import warnings
+from bisect import bisect_left
+from collections.abc import Callable
+from typing import Final
+
+import numpy as np
+
+from analog.equations.system import Array, System
+from analog.equations.wiring import ESCAPED
+from analog.errors import SimulationError
+from analog.timebase import LONGEST_SECONDS, NEVER, TICKS_PER_SECOND, to_seconds
+
+_BATCH = 64
+_MOST_BATCHES_IN_A_TICK = 500
+_SEARCH_POINTS = np.linspace(0, 1, 17)
+_ZOOMS = 3
+
+
+class GeneralStepper:
+    """Steps any system. Its times count from the last disturbance."""
+
+    #: The history needs states along the way, because solving again from far back is not exact.
+    leaves_marks: Final = True
+
+    def __init__(self, system: System, tolerance: float) -> None:
+        self._system, self._tolerance = system, tolerance
+        self._moving = np.array(list(system.rate_rows), dtype=np.intp)
+
+    def stride(self, state: Array, age: int, span: int, whole: bool) -> tuple[int, Array, bool]:
+        """Go toward `span` ticks ahead; return the ticks gone, the state and if a guard tripped."""
+        if not age:
+            self._restart(state)
+        target = age + span
+        for _ in range(_MOST_BATCHES_IN_A_TICK):
+            solved = math.floor(self._ends[-1] * TICKS_PER_SECOND)
+            reached = min(target, solved if self._crossing == NEVER else self._crossing)
+            if reached > age:
+                time = to_seconds(reached)
+                piece = self._pieces[min(bisect_left(self._ends, time), len(self._pieces)) - 1]
+                return reached - age, self._states(piece(time)), reached == self._crossing
+            self._solve_batch(to_seconds(target))
+        raise self._lost()
+
+    def is_mark_due(self) -> bool:
+        """Return True once for every batch's worth of steps."""
+        is_due = self._unmarked >= _BATCH
+        if is_due:
+            self._unmarked = 0
+        return is_due
+
+    def sample(self, state: Array, seconds: Array) -> Array:
+        """Return the state at each of these rising times ahead, as columns."""
+        self._restart(state)
+        solver, piece = self._solver, lambda _: state[self._moving]
+        columns = []
+        for time in seconds:
+            if solver.t < time:
+                while solver.t < time and solver.status == "running":
+                    solver.step()
+                piece = solver.dense_output()
+            columns.append(piece(time))
+        return self._states(np.array(columns).T)
+
+    def _restart(self, state: Array) -> None:
+        from scipy.integrate import LSODA
+
+        self._start = state.copy()
+        self._solver = LSODA(
+            self._system.right_hand_side(state),
+            0.0,
+            state[self._moving],
+            2 * LONGEST_SECONDS,
+            first_step=1e-9,
+            rtol=self._tolerance,
+            atol=self._tolerance / 100,
+        )
+        self._ends = [0.0]
+        self._pieces: list[Callable[[float | Array], Array]] = []
+        self._crossing, self._unmarked = NEVER, 0
+        self._slopes = np.zeros(len(self._system.guards))
+
+    def _states(self, moving: Array) -> Array:
+        states = (
+            self._start.copy() if moving.ndim == 1 else np.tile(self._start, (len(moving.T), 1)).T
+        )
+        states[self._moving] = moving
+        return states
+
+    def _guards(self, moving: Array) -> Array:
+        return self._system.guards @ self._system.extend(self._states(moving))
+
+    def _solve_batch(self, until: float) -> None:
+        solver = self._solver
+        ends, values = [solver.t], [solver.y]
+        pieces: list[Callable[[float | Array], Array]] = []
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # a failure or an overflow is reported by name below
+            while len(pieces) < _BATCH and (solver.t < until or not pieces):
+                if solver.status != "running" or solver.step() or solver.t == ends[-1]:
+                    break
+                ends.append(solver.t)
+                values.append(solver.y)
+                pieces.append(solver.dense_output())
+            if not pieces:
+                raise self._lost()
+            self._ends, self._pieces = ends, pieces
+            self._unmarked += len(pieces)
+            self._screen(np.diff(ends), self._guards(np.array(values).T))
+
+    def _screen(self, lengths: Array, guards: Array) -> None:
+        slopes = np.abs(np.diff(guards)) / lengths
+        steepest = np.maximum(slopes, np.column_stack([self._slopes, slopes[:, :-1]]))
+        self._slopes = slopes[:, -1]
+        near = ~(np.maximum(guards[:, 1:], guards[:, :-1]) + steepest * lengths <= 0)
+        for step in np.flatnonzero(near.any(axis=0)):
+            if not np.isfinite(guards[:, step + 1]).all():
+                raise self._lost()
+            roots = [(self._root(step, guard), guard) for guard in np.flatnonzero(near[:, step])]
+            time, guard = min(roots)
+            if time < math.inf:
+                trigger = self._system.triggers[guard]
+                if trigger.is_overload and abs(trigger.state) == ESCAPED:
+                    raise self._lost()
+                self._crossing = math.floor(time * TICKS_PER_SECOND) + 1
+                return
+
+    def _root(self, step: int, guard: int) -> float:
+        """Return when the guard first turns positive within a step, or infinity."""
+        from scipy.optimize import brentq
+
+        piece, (left, right) = self._pieces[step], self._ends[step : step + 2]
+        for _ in range(_ZOOMS):
+            times = left + (right - left) * _SEARCH_POINTS
+            values = self._guards(piece(times))[guard]
+            if first := int((values > 0).argmax()):
+                left, right = times[first - 1 : first + 1]
+                try:
+                    return brentq(lambda time: self._guards(piece(time))[guard], left, right)
+                except ValueError:  # the guard is at zero to within rounding
+                    return float(right)
+            if values[0] > 0:
+                return float(left)
+            peak = int(values.argmax())
+            around = slice(max(peak - 1, 0), peak + 2)
+            if values[peak] + np.ptp(values[around]) <= 0:
+                break
+            left, right = times[around][[0, -1]]
+        return math.inf
+
+    def _lost(self) -> SimulationError:
+        layout = self._system.layout
+        with np.errstate(all="ignore"):
+            sizes = np.abs(self._system.outputs @ self._system.extend(self._states(self._solver.y)))
+            if not np.isfinite(sizes).all():
+                state = np.abs(self._states(self._solver.y))
+                sizes = np.array([state[layout.slots.get(signal, 0)] for signal in layout.signals])
+        sizes *= [signal.amplifies for signal in layout.signals]
+        return escape(layout.signals[int(np.argmax(np.nan_to_num(sizes, nan=math.inf)))])
+
+
+def escape(component: object) -> SimulationError:
+    """Return the error for a solution that has left all bounds."""
+    return SimulationError(
+        f"The output of {component!r} escapes to infinity. Check the signs in its loop and any "
+        "divisor, or add a limiter; on real hardware it would saturate."
+    )

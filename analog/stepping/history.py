@@ -1,0 +1,41 @@
+"""The analog past. Only disturbances are kept; what lies between them is solved again on demand."""
+
+from bisect import bisect_right
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analog.equations.system import Array
+from analog.log import Log
+from analog.stepping.motion import Motion
+from analog.timebase import TICKS_PER_SECOND
+
+Moment: TypeAlias = tuple[int, bytes, Motion]
+
+
+class History(Log[Moment]):
+    """The state and the equations in force after each disturbance."""
+
+    def disturbances(self, start: int, stop: int) -> list[int]:
+        """Return the times after `start` and up to `stop` at which a signal may jump."""
+        return [time for time, _, _ in self.entries[self._after(start) : self._after(stop)]]
+
+    def values(self, row: int, times: NDArray[np.int64]) -> Array:
+        """Return a signal at these rising times, with NaN where the record has been dropped."""
+        values = np.full(len(times), np.nan)
+        first = 0
+        while first < len(times):
+            following = self._after(int(times[first]))
+            start, state, motion = self.entries[following - 1]
+            last = len(times)
+            if following < len(self.entries):
+                last = int(np.searchsorted(times, self.entries[following][0]))
+            if not (self.has_gap and following == self.head):
+                ahead = (times[first:last] - start) / TICKS_PER_SECOND
+                values[first:last] = motion.signals(np.frombuffer(state), ahead)[row]
+            first = last
+        return values
+
+    def _after(self, time: int) -> int:
+        return bisect_right(self.entries, time, key=lambda moment: moment[0])
