@@ -9,9 +9,9 @@ from graphlib import TopologicalSorter
 from analog.drawing.parts import Part, readers
 
 # A loop is drawn as a programmer would draw it: open where a pot comes back to an amplifier.
-_RELUCTANCE_TO_RETURN = {"pot": 0, "mdac": 0, "multiplier": 1, "summer": 3, "integrator": 4}
+_RELUCTANCE_TO_RETURN = {"pot": 0, "multiplying DAC": 0, "summer": 3, "integrator": 4}
 _RELUCTANCE_TO_RECEIVE = {"integrator": 0, "summer": 3}
-_MAY_FACE_LEFT = ("pot", "mdac", "inverter", "curve")
+_MAY_FACE_LEFT = ("pot", "multiplying DAC", "inverter")
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def assign_columns(parts: list[Part]) -> Columns:
     for key in last_first:
         part = by_key[key]
         only_returns = fed[key] and mirrored.issuperset(onward[key])
-        if only_returns and part.shape in _MAY_FACE_LEFT and len(part.inlets) == 1:
+        if only_returns and part.kind in _MAY_FACE_LEFT:
             mirrored.add(key)
 
     upright = [key for key in last_first if key not in mirrored]
@@ -66,12 +66,15 @@ def assign_columns(parts: list[Part]) -> Columns:
 
 def _onward_wires(parts: list[Part], fed: dict[str, list[Part]]) -> dict[str, list[str]]:
     """Return the targets of each part, less the wires that have to run backwards."""
-    distance = _order_from_inputs(parts, fed)
+    distance = _distance_from_outputs(parts, fed)
+    kinds = {part.key: part.kind for part in parts}
 
-    def firmness(wire: tuple[Part, Part]) -> tuple[int, int]:
+    def firmness(wire: tuple[Part, Part]) -> tuple[int, bool, int]:
         source, target = wire
-        returning = _RELUCTANCE_TO_RETURN.get(source.shape, 2)
-        return returning + _RELUCTANCE_TO_RECEIVE.get(target.shape, 8), distance[target.key]
+        reluctance = _RELUCTANCE_TO_RETURN.get(source.kind, 2)
+        reluctance += _RELUCTANCE_TO_RECEIVE.get(target.kind, 8)
+        in_a_chain = any(kinds[inlet.source] == "integrator" for inlet in source.inlets)
+        return reluctance, in_a_chain, -distance[target.key]
 
     onward: dict[str, list[str]] = {part.key: [] for part in parts}
     wires = [(source, target) for source in parts for target in fed[source.key]]
@@ -81,12 +84,12 @@ def _onward_wires(parts: list[Part], fed: dict[str, list[Part]]) -> dict[str, li
     return onward
 
 
-def _order_from_inputs(parts: list[Part], fed: dict[str, list[Part]]) -> dict[str, int]:
-    targets = {key: [part.key for part in parts] for key, parts in fed.items()}
-    order = _reachable([part.key for part in parts if not part.inlets], targets)
+def _distance_from_outputs(parts: list[Part], fed: dict[str, list[Part]]) -> dict[str, int]:
+    sources = {part.key: [inlet.source for inlet in part.inlets] for part in parts}
+    order = _reachable([part.key for part in parts if not fed[part.key]], sources)
     for part in parts:
         if part.key not in order:
-            for key in _reachable([part.key], targets):
+            for key in _reachable([part.key], sources):
                 order.setdefault(key, len(order))
     return order
 

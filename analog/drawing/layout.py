@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
+from typing import Any
 
 from analog.drawing.columns import Columns, assign_columns
 from analog.drawing.parts import Part
@@ -10,9 +11,12 @@ from analog.drawing.routing import Branch, Routed, route
 from analog.drawing.stacking import Pin, Wiring, good_orders, wire_up
 from analog.drawing.symbols import GRID, Symbol, symbol_of
 
-_TRACK_PITCH = 10
+_TRACK_PITCH = 11
+_LEAD = 4  # of wire on each side of a column
 _TRUNK_ROOM = GRID  # above and below a trunk
 _CROSSING = 150  # worth this many pixels of bent wire
+
+Segment = tuple[float, int, float, int]  # from x, y to x, y
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Section:
     width: float = 0
     height: int = 0
     placed: list[Placed] = field(default_factory=list)
-    segments: dict[str, list[tuple[float, int, float, int]]] = field(default_factory=dict)
+    segments: dict[str, list[Segment]] = field(default_factory=dict)
     junctions: dict[str, list[tuple[float, int]]] = field(default_factory=dict)
     crossings: Counter[str] = field(default_factory=Counter)  # those that each signal is in
 
@@ -98,35 +102,40 @@ class _Arrangement:
 
         Its constraints are all differences of whole grid steps, so its optimum is on the grid.
         """
-        import numpy as np
         from scipy.optimize import linprog
+        from scipy.sparse import coo_array
 
         links = []
         for left, right in self.banks:
             driver = {pin.signal: pin for pin in left + right if pin.drives}
             links += [(driver[pin.signal], pin) for pin in left + right if not pin.drives]
         count = len(self.order)
-        matrix = np.zeros((len(apart) + 2 * len(links), count + len(links)))
+        rows = [[(upper, 1), (lower, -1)] for upper, lower, _ in apart]
         limits = [-gap for _, _, gap in apart]
-        for row, (upper, lower, _) in enumerate(apart):
-            matrix[row, [upper, lower]] = 1, -1
         for link, (start, end) in enumerate(links):
             for sign in (1, -1):  # the link's own variable bounds its rise and its fall
-                row = len(limits)
-                matrix[row, start.block] += sign
-                matrix[row, end.block] -= sign
-                matrix[row, count + link] = -1
+                rows.append([(start.block, sign), (end.block, -sign), (count + link, -1)])
                 limits.append(sign * (self.offset[end] - self.offset[start]))
+        entries = [(value, row, at) for row, terms in enumerate(rows) for at, value in terms]
+        values, *places = ([entry[n] for entry in entries] for n in range(3))
+        shape = len(rows), count + len(links)
+        matrix: Any = coo_array((values, (places[0], places[1])), shape=shape) if rows else None
         weights = [1e-3] * count + [self._stiffness(*link) for link in links]
         bounds = [(self.reach(block)[0], None) for block in range(count)] + [(0, None)] * len(links)
-        best = linprog(weights, A_ub=matrix, b_ub=limits, bounds=bounds, method="highs-ds")
+        best = linprog(weights, A_ub=matrix, b_ub=limits or None, bounds=bounds, method="highs-ds")
         assert best.x is not None  # the blocks are in one order, so there is always room
         return [round(y) for y in best.x[:count]]
 
     def _stiffness(self, start: Pin, end: Pin) -> float:
         """Weigh a link so that ties go to straight wires, and among them to the main path."""
-        between_parts = max(start.block, end.block) < len(self.symbols)
-        return 1 + 0.1 * between_parts + 0.2 * (self.offset[end] == 0) - 0.01 * (end.inlet or 0)
+        if start.block >= len(self.symbols):
+            return 1.6  # a trunk runs straight into what it feeds
+        if self.symbols[start.block].above == GRID:
+            return 3  # and so does a tag
+        between_parts = end.block < len(self.symbols)
+        return (
+            1 + 0.1 * between_parts + 0.2 * (self.offset[end] == 0) + 0.02 / (1 + (end.inlet or 0))
+        )
 
     def _branches(self, left: list[Pin], right: list[Pin]) -> list[Branch]:
         branches = {pin.signal: Branch(pin.signal) for pin in left + right}
@@ -154,7 +163,7 @@ def _draw(parts: list[Part], columns: Columns, chosen: _Arrangement) -> Section:
         widths[2 * channel] = _TRACK_PITCH * (routed.tracks + 1)
     for part, symbol in zip(parts, chosen.symbols, strict=True):
         place = 2 * columns.of[part.key] + 1
-        widths[place] = max(widths[place], symbol.width)
+        widths[place] = max(widths[place], symbol.width + 2 * _LEAD)
     edges = [0.0, *accumulate(widths)]
     section = Section(edges[-1], chosen.height())
 
@@ -166,7 +175,7 @@ def _draw(parts: list[Part], columns: Columns, chosen: _Arrangement) -> Section:
         left, right = edges[2 * columns.of[part.key] + 1 :][:2]
         x = (left + right) / 2
         if part.is_label:  # a tag keeps close to the one thing that it is wired to
-            x = left + symbol.width / 2 if part.inlets else right - symbol.width / 2
+            x = x + (right - left - symbol.width) / (-2 if part.inlets else 2)
         mirrored = part.key in columns.mirrored
         section.placed.append(Placed(part, symbol, x, chosen.y[block], mirrored, slots[block]))
 
@@ -188,9 +197,30 @@ def _draw(parts: list[Part], columns: Columns, chosen: _Arrangement) -> Section:
             else:  # the two ends of a trunk meet in its first column
                 end = edges[2 * chosen.wiring.spans[pin.block].start + 1]
             section.segments[pin.signal].append((tracks[pin.signal], y, end, y))
+    for placed in section.placed:
+        for number, inlet in enumerate(placed.part.inlets):
+            if inlet.side != "left":  # the wire turns in, and ends under the body
+                x, y = placed.x + placed.symbol.inlets[number], placed.y + placed.slots[number]
+                section.segments[inlet.source].append(
+                    (x, y, x, placed.y + (2 if y > placed.y else -2))
+                )
+    section.segments = {key: _joined(own) for key, own in section.segments.items()}
     return section
 
 
+def _joined(segments: list[Segment]) -> list[Segment]:
+    """Return `segments` with level ones that meet made one, so that dashes run evenly."""
+    level = sorted((y, min(a, b), max(a, b)) for a, y, b, other in segments if y == other)
+    joined: list[Segment] = []
+    for y, start, stop in level:
+        if joined and joined[-1][1] == y and start <= joined[-1][2]:
+            start, _, before, _ = joined.pop()
+            stop = max(stop, before)
+        joined.append((start, y, stop, y))
+    return joined + [segment for segment in segments if segment[1] != segment[3]]
+
+
 def _lead_end(placed: Placed, pin: Pin) -> float:
-    offset = placed.symbol.outlet if pin.inlet is None else placed.symbol.inlets[pin.inlet]
+    symbol = placed.symbol
+    offset = symbol.body.half_width if pin.inlet is None else symbol.inlets[pin.inlet]
     return placed.x + (-offset if placed.mirrored else offset)

@@ -21,12 +21,13 @@ class Part:
 
     key: str
     shape: str
+    kind: str = ""  # of the component; a label has none
     name: str = ""  # above the symbol
     mark: str = ""  # inside it
     note: str = ""  # below it
-    inlets: tuple[Inlet, ...] = ()
+    inlets: tuple[Inlet, ...] = ()  # from top to bottom
     logic: bool = False  # its output is a logic level
-    curve: tuple[tuple[float, float], ...] = ()  # a characteristic to sketch inside it
+    sketch: tuple[tuple[float, float], ...] = ()  # a curve inside it, within ±1 both ways
 
     @property
     def is_label(self) -> bool:

@@ -136,9 +136,11 @@ class _Search:
 
     def sift(self, order: list[int]) -> list[int]:
         improved = True
-        while improved and self.effort < 2 * _EFFORT:
+        while improved:
             improved = False
             for block in order:
+                if self.effort > 3 * _EFFORT:
+                    return order
                 span = self.wiring.spans[block]
                 channels = range(span.start, span.stop + 1)
                 least = self.cost(order, channels)
@@ -169,7 +171,7 @@ class _Search:
     def _tangle(self, left: list[Pin], right: list[Pin]) -> float:
         """Count the crossings in a channel: wires cross if their pins alternate round its rim."""
         rim = left + right[::-1]
-        self.effort += len(rim)
+        self.effort += len(rim) + len(rim) ** 2 // 50
         places: dict[str, list[int]] = {}
         for place, pin in enumerate(rim):
             places.setdefault(pin.signal, []).append(place)
