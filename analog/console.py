@@ -91,6 +91,19 @@ class Console:
                 return True
         return False
 
+    def next_event(self, after: int, latest: int) -> int:
+        """Return the time of the first logic event after `after`, or `latest` if that is sooner."""
+        time = min(latest, self.network.due)
+        for beat in self.network.beats.values():
+            count = beat.count(after)
+            fall = beat.fall(count - 1) if count else after
+            time = min(time, fall if fall > after else beat.rise(count))
+        circuit = self.circuit
+        while self.compares and circuit.time < time and circuit.stride(time, whole=True):
+            if circuit.disturbed:
+                return circuit.time
+        return time
+
     def set_mode(self, mode: str, time: int) -> None:
         """Put the console in one of MODES."""
         self.advance(time)

@@ -48,7 +48,8 @@ class Amplifier(Signal):
         """Raise a PatchError if nothing is connected."""
         self._require(self.inputs)
 
-    def _inverted_sum(self, wiring: Wiring) -> Sum:
+    def inverted_sum(self, wiring: Wiring) -> Sum:
+        """Return −Σ gain · input, with each gain's own error."""
         return [(source, -gain * wiring.error(self, source.name)) for source, gain in self.inputs]
 
 
@@ -60,7 +61,7 @@ class Summer(Amplifier):
 
     def output(self, wiring: Wiring) -> Sum:
         """Return the inverted sum."""
-        return [*self._inverted_sum(wiring), (ONE, wiring.offset(self))]
+        return [*self.inverted_sum(wiring), (ONE, wiring.offset(self))]
 
 
 class Inverter(Summer):
@@ -112,10 +113,6 @@ class Integrator(Amplifier):
         """Return the initial value."""
         return self.initial
 
-    def derivative(self, wiring: Wiring) -> Sum:
-        """Return the rate at which the inputs would move the output in OP."""
-        return times(self._inverted_sum(wiring), self.speed * wiring.speed)
-
     def output(self, wiring: Wiring) -> Sum:
         """Return the output in the present mode."""
         slot = wiring.slot(self)
@@ -125,8 +122,8 @@ class Integrator(Amplifier):
             if self.initial_source:
                 initial.append((self.initial_source, -1.0))
             return times(initial, wiring.error(self))
-        rate: Sum = [(ONE, wiring.drift(self) * self.speed * wiring.speed)]
+        rate: Sum = [(ONE, wiring.drift(self))]
         if wiring.level(self.op, unwired=wiring.mode == "OP"):
-            rate += self.derivative(wiring)
-        wiring.integrate(self, slot, rate)
+            rate += self.inverted_sum(wiring)
+        wiring.integrate(self, slot, times(rate, self.speed * wiring.speed))
         return [(slot, 1.0)]

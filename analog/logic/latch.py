@@ -45,7 +45,9 @@ class Latch:
         self._taken = pulses
         return True
 
-    def missed(self, time: int) -> int:
-        """Return the deadlines missed up to `time`."""
+    def missed(self, time: int, is_final: bool) -> int:
+        """Return the deadlines missed. Until the run ends, unread pulses may yet be forgiven."""
+        if not is_final:
+            return self._missed
         pulses = self.beat.count(time) if self.beat else self._pulses
         return self._missed + max(0, pulses - self._taken - 1)

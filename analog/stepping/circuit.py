@@ -5,8 +5,6 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator
 
-import numpy as np
-
 from analog.components.base import Component, Logic
 from analog.components.sources import Noise, Pot
 from analog.equations.layout import Layout
@@ -17,7 +15,7 @@ from analog.stepping.chatter import ChatterWatch
 from analog.stepping.general import escape
 from analog.stepping.history import History
 from analog.stepping.motion import Motion
-from analog.streams import stream
+from analog.streams import gaussians
 from analog.timebase import NEVER, to_ticks
 
 _MOST_CONFIGURATIONS = 256
@@ -55,7 +53,7 @@ class Circuit:
         self._noises: dict[int, Iterator[float]] = {}
         for number, signal in enumerate(layout.signals):
             if isinstance(signal, Noise):
-                self._noises[number] = _gaussians(stream(layout.seed, "noise", signal.name))
+                self._noises[number] = gaussians(layout.seed, "noise", signal.name)
                 heapq.heappush(self._agenda, (0, number))
 
     def switch_on(self, high: frozenset[Logic]) -> None:
@@ -83,6 +81,10 @@ class Circuit:
             self.settle()
         system = self.motion.system
         return system.outputs.dot(system.extend(self.state) if system.formulas else self.state)
+
+    def wiring(self) -> Wiring:
+        """Return the components' equations in the present configuration."""
+        return Wiring(self.layout, self._configuration(), self.settings)
 
     def note_overload(self, name: str, time: int) -> None:
         """Count an overload."""
@@ -176,18 +178,21 @@ class Circuit:
             for slot, row in system.followers:
                 self.state[slot] = values[row]
 
-    def _compile(self) -> None:
-        configuration = Configuration(
+    def _configuration(self) -> Configuration:
+        return Configuration(
             self.mode,
             self.speed,
             self.high,
             frozenset(self.regions.items()),
             frozenset(self.overloaded.items()),
         )
+
+    def _compile(self) -> None:
+        configuration = self._configuration()
         if configuration not in self._motions:
             if len(self._motions) >= _MOST_CONFIGURATIONS:
                 self._forget_motions()
-            system = System(self.layout, Wiring(self.layout, configuration, self.settings))
+            system = System(self.layout, self.wiring())
             motion = Motion(system, self._tolerance, force_general=self._general)
             self._motions[configuration] = motion
         self.motion = self._motions[configuration]
@@ -197,8 +202,3 @@ class Circuit:
         for motion in self._motions.values():
             motion.release()
         self._motions.clear()
-
-
-def _gaussians(generator: np.random.Generator) -> Iterator[float]:
-    while True:
-        yield from generator.standard_normal(256).tolist()

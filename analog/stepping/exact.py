@@ -8,10 +8,10 @@ coefficient is positive, nothing happened inside the step; otherwise the step is
 
 import math
 from functools import cached_property
+from itertools import pairwise
 from typing import Final
 
 import numpy as np
-from scipy.linalg import expm
 
 from analog.equations.linear_form import LinearForm
 from analog.equations.system import Array
@@ -45,7 +45,7 @@ class ExactStepper:
         self._first_step = _step_for(self._rate_bound())
 
     def stride(self, state: Array, age: int, span: int, whole: bool) -> tuple[int, Array, bool]:
-        """Go toward `span` ticks ahead, and return the ticks gone, the state and if a guard tripped.
+        """Go toward `span` ticks ahead; return the ticks gone, the state and if a guard tripped.
 
         `age` is the time since the system was last disturbed. With `whole`, a step that `span`
         cuts short is not taken unless a guard trips in it, so a pause never changes the rounding.
@@ -64,10 +64,13 @@ class ExactStepper:
             return 0, state, False
         return ticks, result[: self._size], False
 
-    def sample(self, state: Array, seconds: Array) -> Array:
-        """Return the state at each of these rising times ahead, as columns."""
-        start = self._lift(state) if self._lift else state
-        columns = [expm(self._dynamics * time)[: self._size] @ start for time in seconds]
+    def sample(self, state: Array, ahead: list[int]) -> Array:
+        """Return the state at each of these rising numbers of ticks ahead, as columns."""
+        columns = []
+        for before, ticks in pairwise([0, *ahead]):
+            if ticks > before:
+                state = self._after(state, ticks - before)[: self._size]
+            columns.append(state)
         return np.array(columns).T
 
     def _after(self, state: Array, ticks: int) -> Array:
@@ -93,6 +96,8 @@ class ExactStepper:
         return crossing and half + crossing
 
     def _matrix(self, ticks: int) -> Array:
+        from scipy.linalg import expm
+
         count = len(self._dynamics)
         powers = np.empty((_DEGREE + 1, count, count))
         powers[0] = np.eye(count)

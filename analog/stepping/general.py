@@ -56,12 +56,12 @@ class GeneralStepper:
             self._unmarked = 0
         return is_due
 
-    def sample(self, state: Array, seconds: Array) -> Array:
-        """Return the state at each of these rising times ahead, as columns."""
+    def sample(self, state: Array, ahead: list[int]) -> Array:
+        """Return the state at each of these rising numbers of ticks ahead, as columns."""
         self._restart(state)
         solver, piece = self._solver, lambda _: state[self._moving]
         columns = []
-        for time in seconds:
+        for time in map(to_seconds, ahead):
             if solver.t < time:
                 while solver.t < time and solver.status == "running":
                     solver.step()

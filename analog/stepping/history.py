@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from analog.equations.system import Array
 from analog.log import Log
 from analog.stepping.motion import Motion
-from analog.timebase import TICKS_PER_SECOND
 
 Moment: TypeAlias = tuple[int, bytes, Motion]
 
@@ -32,7 +31,7 @@ class History(Log[Moment]):
             if following < len(self.entries):
                 last = int(np.searchsorted(times, self.entries[following][0]))
             if not (self.has_gap and following == self.head):
-                ahead = (times[first:last] - start) / TICKS_PER_SECOND
+                ahead = (times[first:last] - start).tolist()
                 values[first:last] = motion.signals(np.frombuffer(state), ahead)[row]
             first = last
         return values

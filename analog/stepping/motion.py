@@ -42,9 +42,9 @@ class Motion:
         self._steppers.clear()
         self.fixed = None
 
-    def signals(self, state: Array, seconds: Array) -> Array:
-        """Return every signal at these rising times after `state`, leaving any run undisturbed."""
+    def signals(self, state: Array, ahead: list[int]) -> Array:
+        """Return every signal at these rising ticks after `state`, leaving any run undisturbed."""
         stepper = (
             self.stepper(state) if self._is_exact else GeneralStepper(self.system, self._tolerance)
         )
-        return self.system.outputs @ self.system.extend(stepper.sample(state, seconds))
+        return self.system.outputs @ self.system.extend(stepper.sample(state, ahead))

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from numbers import Real
 
 import numpy as np
-from scipy.linalg import expm, logm
 
 from analog.errors import PatchError
 from analog.synthesis.transfer_function import Array, coefficients, observer_form
@@ -61,13 +60,21 @@ def continuous_equivalent(
 
 
 def _real_logarithm(block: Array, poles: np.ndarray) -> Array:
+    from scipy.linalg import expm, sqrtm
+
     worst = poles[np.argmax(np.abs(np.angle(poles)))]
     if abs(np.angle(worst)) < math.pi - 1e-6:
+        # SciPy's logm estimates a norm with random numbers, which could change a run's last bits.
+        root, unit, halvings = block, np.eye(len(block)), 0
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the accuracy is checked below
-            logarithm = np.real(logm(block))
-        if np.allclose(expm(logarithm), block, rtol=0, atol=1e-9 * np.abs(block).max()):
-            return np.asarray(logarithm)
+            while np.abs(root - unit).sum(axis=1).max() > 0.5 and halvings < 50:
+                root, halvings = np.real(sqrtm(root)), halvings + 1
+            ratio = np.linalg.solve(root + unit, root - unit)
+            series = sum(np.linalg.matrix_power(ratio, k) / k for k in range(39, 0, -2))
+            logarithm = np.asarray(2.0 ** (halvings + 1) * series)
+            if np.allclose(expm(logarithm), block, rtol=0, atol=1e-9 * np.abs(block).max()):
+                return logarithm
     raise PatchError(
         f"The discrete model has no continuous equivalent: its pole at z = {worst.real:.4g} lies "
         "on or too near the negative real axis or zero, and z = exp(sT) never does. "

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import expm
 
 from analog.components.base import Signal
 from analog.errors import PatchError
@@ -121,6 +120,8 @@ def build(
 
 def _peaks(states: Array, inputs: Array, name: str, scale: float | None) -> Array:
     """Return the most that each state can reach, which is ∫|impulse response| over all inputs."""
+    from scipy.linalg import expm
+
     if not len(states):
         return np.zeros(0)
     poles = np.linalg.eigvals(states)

@@ -1,0 +1,1 @@
+"""The hybrid experiments of D. R. Hargreaves’ thesis of 1973."""

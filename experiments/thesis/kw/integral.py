@@ -1,0 +1,171 @@
+"""Kiefer-Wolfowitz on J = ∫ε² (Hargreaves, §4.1b, Figures 4.6 to 4.8 and the K.W.#4 listing)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import islice, product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analog import Patch
+from experiments.thesis.kw.first_order import COEFFICIENT_SCALE, FirstOrder
+from hybrid import IO, Result, Session, Steps, setting
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SPEED_UP = 10
+_SAMPLE_FLOPS = 4  # the input's sign, and scaling for both DACs
+_RUN_FLOPS = 3  # the trial value, and scaling it and J
+_SHORT_RUN = 2.0  # problem seconds, in which a wrong model has no time to build up its error
+
+
+class KwIntegral(FirstOrder):
+    """Kiefer-Wolfowitz on the integral of the squared error, with one time-shared circuit.
+
+    For each parameter the console is run twice from IC on the same noise, at speed-up 10, with the
+    estimate moved up and down. A counter ends each run, and a track/store keeps J for the 640. It
+    is slow, short runs bias it, and no gain lets it find c (§4.1b).
+    """
+
+    name = "kw-integral"
+
+    run_samples: int = setting(10, "samples in one run", low=2, high=10_000)
+    period: float = 0.01
+
+    def defaults(self) -> dict[str, Any]:
+        """Take the length and gains of Figure 4.9. J grows with the run, so the gain shrinks."""
+        published = (50 if self.estimate == "a" else 200) * 10 / self.run_samples
+        gain = published if self.gain_rule == "published" else 4.0
+        return super().defaults() | {"iterations": 200, "gain": gain}
+
+    def check(self) -> None:
+        """Refuse a run longer than the clock counts."""
+        self.check_timing(0.0, 2 * len(self.estimate) * (self.run_samples + 1) * self.iterations)
+
+    def patch(self) -> Patch:
+        """Figure 4.8: the plant, ε = y + q with q' = ây − b̂u − ĉε, its integral, and the logic."""
+        patch = Patch(speed=SPEED_UP)
+        u, y = self._plant(patch)
+        duration = self.run_samples * self.period * SPEED_UP
+        scale = y.scale * (1 if duration <= _SHORT_RUN else 2)
+        q = patch.integrator("-q", scale=scale)
+        error = patch.summer("ε", q, scale=scale)
+        patch.feed(error, y, y.scale / scale)
+        for name, source, sign in (("a", y, -1), ("b", u, 1), ("c", error, 1)):
+            weight = sign * COEFFICIENT_SCALE * source.scale / scale
+            patch.feed(q, patch.multiplying_dac(name, source), weight)
+        integral = patch.integrator("-J", scale=duration * y.scale**2 / 4)
+        square = patch.square("ε²", error, scale=scale**2)
+        patch.feed(integral, square, -square.scale / integral.scale)
+
+        clock = patch.timer("clock", self.period)
+        reset, operate = patch.control_line("reset", initial=True), patch.control_line("operate")
+        done = patch.counter("done", clock, count=self.run_samples, clear=reset)
+        running = patch.gate("running", "and", operate, patch.gate("not done", "not", done))
+        patch.control_modes(ic=reset, op=running)
+        patch.adc("J", patch.track_store("stored J", integral, track=running))
+        patch.adc("y", y)
+        patch.sense_line("tick", clock)
+        return patch
+
+    def program(self, io: IO) -> Steps:
+        """Figure 4.7: draw one run's inputs, measure J⁺ and J⁻ for each parameter, and step."""
+        search, signals = self.estimator(), self.excitation(io)
+        drawing = self.cost(_SAMPLE_FLOPS, gaussians=1)
+        yield io.set_mode("OP")  # the control lines now steer the console, and hold it in IC
+        for _ in range(self.iterations):
+            inputs = list(islice(signals, self.run_samples))
+            yield io.compute(**{part: size * len(inputs) for part, size in drawing.items()})
+            centre, alpha = self.truth() | search.estimates, search.perturbation
+            measured = []
+            for name, shift in product(self.estimate, (alpha, -alpha)):
+                trial = centre | {name: centre[name] + shift}
+                criterion, y = yield from self._run(io, trial, inputs)
+                measured.append(criterion)
+            search.update(measured[::2], measured[1::2])
+            io.record(search, u=inputs[-1][0], y=y)
+            if self.compute_time is None:
+                yield io.compute(search.flops + _RUN_FLOPS * len(measured))
+        yield io.clear_sense("tick")
+        return search
+
+    def mean_criterion(self, a: float, b: float, c: float) -> float:
+        """Return the exact mean of J at these estimates, measured on the ideal machine.
+
+        The inputs are white, so the mean is the sum of J over single pulses at each sample. A
+        later pulse gives what the first had given by then, so one run for each input is enough.
+        """
+        ideal, total = self.ideal(run_samples=self.run_samples), 0.0
+        ticks = self.period * np.arange(2, self.run_samples + 2)
+        for pulse in ((self.amplitude, 0.0), (0.0, self.noise_std)):
+            inputs = [pulse] + [(0.0, 0.0)] * (self.run_samples - 1)
+
+            def one_run(io: IO, inputs: list[tuple[float, float]] = inputs) -> Steps:
+                yield io.set_mode("OP")
+                yield from ideal._run(io, {"a": a, "b": b, "c": c}, inputs)
+                return io.scale("J")
+
+            trace = ideal.machine().run(one_run)
+            total -= trace.returned * trace.at("stored J", np.minimum(ticks, trace.seconds)).sum()
+        return float(total)
+
+    def minimum(self) -> dict[str, float]:
+        """Return where the mean criterion is least in a, or in a and b, with the rest held."""
+        names = self.estimate[:2]
+        # With c held, J is exactly quadratic, so a few points fix it.
+        points = [x for x in product((-1, 0, 1), repeat=len(names))]
+        terms = [[1, *x, *np.outer(x, x).ravel()] for x in points]
+        truth = self.truth()
+        values = [
+            self.mean_criterion(**truth | {n: truth[n] + d for n, d in zip(names, x, strict=True)})
+            for x in points
+        ]
+        fit = np.linalg.lstsq(np.array(terms), values)[0]
+        slope, curvature = fit[1 : 1 + len(names)], fit[1 + len(names) :].reshape(len(names), -1)
+        shifts = np.linalg.lstsq(2 * curvature, -slope)[0].tolist()
+        return {name: truth[name] + shift for name, shift in zip(names, shifts, strict=True)}
+
+    def result(self, session: Session) -> Result:
+        """Say where the criterion leads, which is not to the truth."""
+        result, least = super().result(session), self.minimum()
+        if any(abs(least[name] - result.truth[name]) > 0.01 * result.truth[name] for name in least):
+            where = ", ".join(f"{name} = {value:.3f}" for name, value in least.items())
+            result.warnings.append(
+                f"Runs of {self.run_samples} samples from IC bias the criterion: with c held, its "
+                f"mean is least at {where}. Longer runs (run_samples) bias it less."
+            )
+        if "c" in self.estimate and self.noise_std:
+            result.warnings.append(
+                "The integral of ε² has no minimum in c, so no gain can find it. "
+                "Use kw-instant with gain_rule=adaptive."
+            )
+        return result
+
+    def figures(self, result: Result) -> list[tuple[str, str, Figure]]:
+        """Redraw Figure 4.9, and plot the criterion against ĉ."""
+        from experiments.thesis.kw.figures import integral_figures
+
+        return integral_figures(self, result.seed)
+
+    def _lowest(self) -> float:
+        # The listing bounds the estimate at 0, and lets the trial value go below.
+        return -float(self.perturbation / (self.iterations + 1) ** 0.125)
+
+    def _run(self, io: IO, trial: dict[str, float], inputs: Sequence[tuple[float, float]]) -> Steps:
+        """Run the console once from IC, and return J and the plant's last output."""
+        u_scale, e_scale = self.input_scale(), self.noise_scale()
+        yield io.write_dacs({name: value / COEFFICIENT_SCALE for name, value in trial.items()})
+        yield io.clear_sense("tick")  # the listing's dummy read: start on a fresh tick
+        yield io.wait_sense("tick")
+        yield io.set_control("reset", False)
+        yield io.set_control("operate", True)
+        for u, e in inputs:
+            yield io.write_dacs(u=u / u_scale, e=e / e_scale)
+            yield io.wait_sense("tick")
+        y = yield io.read_adc("y")  # the counter has put the console in HOLD
+        yield io.set_control("operate", False)
+        yield io.set_control("reset", True)
+        stored = yield io.read_adc("J")
+        return -stored * io.scale("J"), y * io.scale("y")

@@ -1,0 +1,1 @@
+"""Experiments and studies: their settings, how they run, and their results."""

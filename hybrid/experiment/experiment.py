@@ -1,0 +1,157 @@
+"""An experiment: a patch and a program, with settings."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from analog import Patch
+from hybrid.driver import Steps
+from hybrid.errors import ProgramError, SettingError
+from hybrid.experiment.result import Result
+from hybrid.experiment.setting import setting
+from hybrid.experiment.study import Progress, Study
+from hybrid.hardware import FEWEST_BITS, MOST_BITS, PROFILES, Hardware
+from hybrid.linkage.io import IO
+from hybrid.machine import Machine
+from hybrid.session import Session
+from hybrid.trace import Trace
+
+_FIGURES = (
+    "adc_bits",
+    "dac_bits",
+    "clock_jitter",
+    "adc_time",
+    "simultaneous_hold",
+    "joint_transfer",
+    "dac_time",
+    "dac_settling",
+    "logic_period",
+    "poll_time",
+    "interrupts",
+)
+_ANALOG_ERRORS = ("tolerance", "offset", "drift", "noise")
+
+
+def _time(help: str) -> Any:
+    return setting(..., help, unit="s", low=0, high=1000)
+
+
+class Experiment(Study):
+    """Subclass this, declare settings, and write `patch` and `program`.
+
+    Every experiment has the machine's settings below. Their defaults are the hardware's.
+    """
+
+    hardware: str = setting("eai690", "the machine's profile", choices=tuple(PROFILES))
+    adc_bits: int | None = setting(
+        ..., "resolution of the ADC; none is exact", low=FEWEST_BITS, high=MOST_BITS
+    )
+    dac_bits: int | None = setting(
+        ..., "resolution of the DACs; none is exact", low=FEWEST_BITS, high=MOST_BITS
+    )
+    analog_error: float = setting(
+        ..., "tolerance, offset, drift and noise, as a multiple of the 690's", low=0, high=500
+    )
+    clock_jitter: float = _time("largest error of a timer's tick, drawn uniformly")
+    adc_time: float = _time("conversion time of a channel, and so the skew between channels")
+    simultaneous_hold: bool = setting(..., "sample all channels of a read at one instant")
+    joint_transfer: bool = setting(..., "change the DACs of a write together, not one by one")
+    dac_time: float = _time("time to load a DAC, and so their skew when changed one by one")
+    dac_settling: float = _time("time constant with which a DAC's output settles")
+    logic_period: float = _time("period of the logic clock; 0 is logic without delay")
+    poll_time: float = _time("one round of the loop that polls a sense line")
+    interrupts: bool = setting(..., "wait for sense lines by interrupt, not by polling")
+    record_every: int = setting(1, "keep one recorded sample in so many", low=1, high=10**9)
+
+    def patch(self) -> Patch:
+        """Return the analog wiring."""
+        raise SettingError(
+            f"{type(self).__name__} needs a method patch(self) that returns a Patch."
+        )
+
+    def program(self, io: IO) -> Steps:
+        """Yield the `io` calls, and return the estimates: an estimator, or numbers by name."""
+        raise SettingError(f"{type(self).__name__} needs a generator method program(self, io).")
+
+    def truth(self) -> dict[str, float]:
+        """Return the values that the estimates should approach."""
+        return {}
+
+    def defaults(self) -> dict[str, Any]:
+        """Take the machine's figures from its profile."""
+        profile = PROFILES[self.hardware]
+        figures = {name: getattr(profile, name) for name in _FIGURES}
+        return figures | {"analog_error": profile.tolerance / PROFILES["eai690"].tolerance}
+
+    def machine(self, seed: int = 0) -> Machine:
+        """Return the patch on the hardware that the settings describe."""
+        return Machine(self.patch(), self._hardware(), seed, record_every=self.record_every)
+
+    def start(self, seed: int = 0) -> Session:
+        """Return a run that has not yet begun, to be taken in slices and passed to `result`."""
+        return self.machine(seed).start(self.program)
+
+    def run(self, seed: int = 0, progress: Progress | None = None) -> Result:
+        """Run to the end. Progress counts recorded rows against `samples` or `iterations`."""
+        session = self.start(seed)
+        rows = getattr(self, "samples", None) or getattr(self, "iterations", None)
+        if progress and isinstance(rows, int):
+            session.finish(lambda count: progress(min(1.0, count / rows)))
+        else:
+            session.finish()
+        return self.result(session)
+
+    def result(self, session: Session) -> Result:
+        """Return the result of a run, as far as it has got. Extend this to add notes or warnings."""
+        trace = session.trace
+        source = trace.estimator if trace.returned is None else trace.returned
+        samples = trace.samples
+        warnings = [*_machine_warnings(trace), *getattr(source, "warnings", ())]
+        kept = len(samples.get("t", ()))
+        if kept < session.sample_count // self.record_every:
+            warnings.append(
+                f"To bound memory, {kept:,} of {session.sample_count:,} rows were kept."
+            )
+        return Result(
+            experiment=self.name or type(self).__name__,
+            seed=session.seed,
+            settings=self.settings,
+            estimates=_numbers("The program's result", getattr(source, "estimates", source)),
+            truth=_numbers("truth()", self.truth()),
+            samples=samples,
+            warnings=warnings,
+            model=getattr(source, "model", None),
+            patch=trace.patch if isinstance(trace.patch, Patch) else None,
+            trace=trace,
+        )
+
+    def _hardware(self) -> Hardware:
+        figures = {name: getattr(self, name) for name in _FIGURES}
+        for name in _ANALOG_ERRORS:
+            figures[name] = self.analog_error * getattr(PROFILES["eai690"], name)
+        return dataclasses.replace(PROFILES[self.hardware], **figures)
+
+
+def _numbers(what: str, values: Any) -> dict[str, float]:
+    try:
+        if values is None or isinstance(values, Mapping):
+            return {str(name): float(value) for name, value in (values or {}).items()}
+    except (TypeError, ValueError):
+        pass
+    raise ProgramError(f"{what} must be numbers by name, such as {{'a': 1.5}}, not {values!r}.")
+
+
+def _machine_warnings(trace: Trace) -> list[str]:
+    warnings = []
+    if trace.overload_count:
+        name, time = trace.overloads[0]
+        warnings.append(
+            f"{trace.overload_count:,} overload(s), the first of {name!r} at t = {time:.6g} s. "
+            "Scale the signals down."
+        )
+    if trace.missed_deadlines:
+        warnings.append(
+            f"{trace.missed_deadlines:,} missed deadline(s): the program was still busy when its "
+            "next pulse came, so it did not sample on the clock. Lengthen the period."
+        )
+    return warnings

@@ -1,0 +1,150 @@
+"""What a run gives back."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import numpy as np
+    from matplotlib.figure import Figure
+    from numpy.typing import NDArray
+
+    from analog import Patch
+    from digital import ArmaxModel
+    from hybrid.trace import Trace
+
+FORMAT = 1
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Result:
+    """The outcome of an experiment or a study. It prints as a table, and plots itself.
+
+    Attributes:
+        experiment: The name of what ran.
+        settings: All the settings, as used.
+        estimates, truth, printed: Numbers by name; `printed` is what a paper reports.
+        samples: The recorded columns, in problem units: `t`, the signals, the estimates.
+        warnings: Each reason to doubt the estimates.
+        notes: Sentences that sum the run up.
+        tables: A heading, column names and rows for each further table.
+        details: Whatever else the study's `figures` needs. It is not stored.
+        model: The identified difference equation, where there is one.
+    """
+
+    experiment: str
+    seed: int
+    settings: dict[str, Any]
+    estimates: dict[str, float] = field(default_factory=dict)
+    truth: dict[str, float] = field(default_factory=dict)
+    printed: dict[str, float] = field(default_factory=dict)
+    samples: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    tables: list[tuple[str, Sequence[str], Sequence[Sequence[Any]]]] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    model: ArmaxModel | None = None
+    patch: Patch | None = None
+    trace: Trace | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `hybrid run --json` prints."""
+        trace = self.trace
+        stored = {
+            "format": FORMAT,
+            "experiment": self.experiment,
+            "seed": self.seed,
+            "settings": self.settings,
+            "estimates": self.estimates,
+            "truth": self.truth,
+            "printed": self.printed,
+            "machine": {
+                "seconds": trace.seconds if trace else 0.0,
+                "overloads": trace.overload_count if trace else 0,
+                "missed_deadlines": trace.missed_deadlines if trace else 0,
+            },
+            "notes": self.notes,
+            "tables": [
+                {"heading": heading, "columns": columns, "rows": rows}
+                for heading, columns, rows in self.tables
+            ],
+            "warnings": self.warnings,
+        }
+        return {key: _plain(value) for key, value in stored.items()}
+
+    def plot(self) -> Figure:
+        """Return a figure of the estimates converging beside the truth."""
+        from hybrid import drawing
+
+        figure: Figure = drawing.result_figure(self)
+        return figure
+
+    def __str__(self) -> str:
+        parts = [f"{self.experiment}, seed {self.seed}"]
+        for heading, columns, rows in self._all_tables():
+            cells = [columns, *([_cell(value) for value in row] for row in rows)]
+            widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+            lines = (
+                "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+                for row in cells
+            )
+            parts.append("\n".join([heading, *lines]).strip("\n"))
+        return "\n\n".join([*parts, "\n".join(self._remarks())]).rstrip()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        def row(tag: str, cells: Sequence[Any]) -> str:
+            return f"<tr>{''.join(f'<{tag}>{html.escape(_cell(c))}</{tag}>' for c in cells)}</tr>"
+
+        parts = [f"<b>{html.escape(self.experiment)}</b>, seed {self.seed}"]
+        for heading, columns, rows in self._all_tables():
+            body = row("th", columns) + "".join(row("td", cells) for cells in rows)
+            parts.append(f"<table><caption>{html.escape(heading)}</caption>{body}</table>")
+        return "".join([*parts, *(f"<p>{html.escape(line)}</p>" for line in self._remarks())])
+
+    def _all_tables(self) -> list[tuple[str, Sequence[str], Sequence[Sequence[Any]]]]:
+        known = {"estimate": self.estimates, "truth": self.truth, "printed": self.printed}
+        columns = {label: values for label, values in known.items() if values}
+        rows = [
+            [name, *(_fixed(values.get(name)) for values in columns.values())]
+            for name in self.estimates
+        ]
+        return [("", ["", *columns], rows), *self.tables] if rows else self.tables
+
+    def _remarks(self) -> list[str]:
+        lines = [] if self.model is None else [str(self.model)]
+        if trace := self.trace:
+            lines.append(
+                f"{trace.seconds:,.6g} s simulated, {trace.overload_count:,} overloads, "
+                f"{trace.missed_deadlines:,} missed deadlines"
+            )
+        return [*lines, *self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+
+
+def _fixed(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:.4f}" if abs(value) < 1e6 and not 1e-12 < abs(value) < 1e-4 else f"{value:.3e}"
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _plain(value: Any) -> Any:
+    """Return a value as strict JSON holds it."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
