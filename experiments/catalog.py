@@ -6,20 +6,21 @@ import importlib.util
 import pkgutil
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hybrid import Experiment, Result
+    from hybrid import Result, Study
 
 _PACKAGES = ("experiments.thesis", "experiments.studies")
 
 
-def built_in() -> "dict[str, type[Experiment]]":
+def built_in() -> "dict[str, type[Study]]":
     """Return every built-in experiment by name, those of the thesis first."""
     return {experiment.name: experiment for experiment in _discover()}
 
 
-def find(target: str | Path) -> "type[Experiment]":
+def find(target: str | Path) -> "type[Study]":
     """Return the built-in experiment called `target`, or the one that a script defines."""
     from hybrid import SettingError, load_experiment
 
@@ -46,20 +47,25 @@ def run(name: str | Path, /, seed: int = 0, **settings: Any) -> "Result":
     return find(name)(**settings).run(seed=seed)
 
 
-def _discover() -> "Iterator[type[Experiment]]":
+def _discover() -> "Iterator[type[Study]]":
     """Yield each class that gives itself a name, importing no more modules than are asked for."""
-    from hybrid import Experiment
+    from hybrid import Study
 
-    for package in _PACKAGES:
-        spec = importlib.util.find_spec(package)
-        if spec is None:
-            continue
-        for found in pkgutil.walk_packages(spec.submodule_search_locations, f"{package}."):
-            for value in vars(importlib.import_module(found.name)).values():
+    for package in filter(importlib.util.find_spec, _PACKAGES):
+        for module in _modules(importlib.import_module(package)):
+            for value in vars(module).values():
                 if (
                     isinstance(value, type)
-                    and issubclass(value, Experiment)
-                    and value.__module__ == found.name
+                    and issubclass(value, Study)
+                    and value.__module__ == module.__name__
                     and vars(value).get("name")
                 ):
                     yield value
+
+
+def _modules(package: ModuleType) -> Iterator[ModuleType]:
+    """Yield `package`, then its modules, then what its sub-packages hold."""
+    yield package
+    inside = pkgutil.iter_modules(getattr(package, "__path__", []), f"{package.__name__}.")
+    for found in sorted(inside, key=lambda found: found.ispkg):
+        yield from _modules(importlib.import_module(found.name))
