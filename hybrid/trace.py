@@ -187,4 +187,4 @@ class Trace:
 
 
 def _in_seconds(ticks: ArrayLike) -> Array:
-    return np.asarray(ticks, dtype=float) / TICKS_PER_SECOND
+    return np.asarray(np.divide(ticks, TICKS_PER_SECOND), dtype=float)
