@@ -81,7 +81,7 @@ def _symbol(placed: Placed) -> Iterator[str]:
     part, body = placed.part, placed.symbol.body
     ink = _LOGIC_INK if part.logic else _INK
     fill = _LOGIC_FILL if part.logic else _AMPLIFIER_FILL
-    if part.shape.endswith("the 640"):
+    if part.shape.endswith("the 640") or part.kind == "multiplying DAC":
         fill = _LINKAGE_FILL
     elif part.is_label or part.kind == "pot":
         fill = "#fff"
@@ -98,7 +98,7 @@ def _symbol(placed: Placed) -> Iterator[str]:
     yield f'<path class="body" d="{body.path}" fill="{fill}" {line}/>'
     if body.detail:
         yield f'<path d="{body.detail}" fill="none" {line}/>'
-    if placed.mirrored and part.kind == "pot":  # a circle does not show which way it faces
+    if placed.mirrored and part.shape == "round":  # a circle does not show which way it faces
         yield f'<path d="M{body.half_width:g} 0l8 -3.5v7Z" fill="{ink}"/>'
     gains = [
         Label(inlet.label, 3 - body.half_width, placed.slots[number], PORT_SIZE, "start")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-_CLEARANCE = 8  # between two wires that share a track
+_CLEARANCE = 16  # between two wires that share a track
 _OVERLAP = 100  # the cost, in crossings, of two wires lying on one another
 
 

@@ -24,7 +24,7 @@ _LOOKS = {
     "square root": ("multiplier", "√"),
     "switch": ("switch", ""),
     "DAC": ("from the 640", "DAC"),
-    "multiplying DAC": ("from the 640", "× DAC"),
+    "multiplying DAC": ("round", "DAC"),
     "control line": ("from the 640", "control"),
     "ADC": ("to the 640", "ADC"),
     "sense line": ("to the 640", "sense"),

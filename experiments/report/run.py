@@ -69,8 +69,9 @@ def add_patch(page: Page, patch: Patch) -> None:
     page.svg(
         patch_svg(patch),
         "Integrators, summers and inverters change the sign, and the number at an input is its "
-        "gain. A circle is a pot with its setting. Amber parts are the linkage to the 640, and "
-        "dashed blue wires carry logic. Tags with the same name are one wire.",
+        "gain. A white circle is a pot with its setting. Amber parts are the linkage to the 640; "
+        "a round one is a multiplying DAC. Dashed blue wires carry logic. Tags with the same name "
+        "are one wire.",
     )
     for heading, columns, rows in pot_sheet(patch):
         if rows:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hybrid.experiment.result import Result
 
 _MOST_PANELS = 6
-_SETTLING = 0.03  # of the run; the wild first steps may leave the panel
+_SETTLING = 0.1  # of the run; the wild first steps may leave the panel
 
 
 def result_figure(result: "Result") -> Figure:
@@ -30,8 +30,9 @@ def result_figure(result: "Result") -> Figure:
     families: dict[str, list[str]] = {}
     for name in names:
         families.setdefault(name.rstrip("0123456789") or name, []).append(name)
-    groups = list(families.values())
-    groups = [sum(groups[n::_MOST_PANELS], []) for n in range(min(len(groups), _MOST_PANELS))]  # noqa: RUF017
+    groups: list[list[str]] = [[] for _ in range(min(len(families), _MOST_PANELS))]
+    for group, family in zip(cycle(groups), families.values()):
+        group += family
     figure, panels = new_figure(len(groups), sharex=True, height=0.9 + 1.75 * max(len(groups), 1.5))
     for axes, group in zip(panels, groups, strict=True):
         _histories(axes, result, group)
@@ -46,7 +47,7 @@ def _histories(axes: Axes, result: "Result", names: list[str]) -> None:
         values = result.samples[name]
         axes.plot(*thin(times, values), color=color, linewidth=1.4, label=name)
         skipped = int(_SETTLING * len(values)) if name in result.estimates else 0
-        shown += [values[skipped:], values[:1]]
+        shown += [values[:1], values[skipped:]]
         if name in result.truth:
             axes.axhline(result.truth[name], color=color, linewidth=1, linestyle=(0, (5, 3)))
             shown.append(np.array([result.truth[name]]))

@@ -59,8 +59,10 @@ def strip_chart(trace: "Trace", start: float = 0.0, stop: float | None = None) -
 def _outputs(trace: "Trace") -> list[Signal]:
     """Return the signals that the ADC reads, or else the integrators, or else the amplifiers."""
     signals = [each for each in trace.patch.components if isinstance(each, Signal)]
+    recorded = set(trace.samples)
+    adcs = sorted(trace.patch.adcs, key=lambda adc: (adc.name not in recorded, len(adc.name)))
     return (
-        list(dict.fromkeys(adc.source for adc in trace.patch.adcs))
+        list(dict.fromkeys(adc.source for adc in adcs))
         or [each for each in signals if isinstance(each, Integrator)]
         or [each for each in signals if not isinstance(each, Pot | Reference)]
     )

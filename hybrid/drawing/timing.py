@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from hybrid.drawing.style import BLUE, GREEN, GRID, INK, ORANGE, PURPLE, VERMILION, new_figure
+from hybrid.drawing.style import BLUE, GREEN, GREY, GRID, INK, ORANGE, PURPLE, VERMILION, new_figure
 
 if TYPE_CHECKING:
     from hybrid.trace import Trace
@@ -48,6 +48,7 @@ def timing_diagram(
         height=1.1 + 0.34 * len(names),
         sharey=True,
         width_ratios=[3, 1][: len(windows)],
+        gridspec_kw={"wspace": 0.05},
     )
     kinds: set[str] = set()
     for axes, (first, last) in zip(panels, windows, strict=True):
@@ -103,7 +104,8 @@ def _label_close_up(axes: Axes, first: float, last: float) -> None:
     axes.set_xticks(
         [transfer + n * gap for n in (0, 1, 3)], ["0", f"{size:.3g}", f"{3 * size:.3g}"]
     )
-    axes.set_xlabel(f"{unit} after a transfer")
+    axes.set_xlabel(f"{unit} from a transfer")
+    axes.spines[:].set(visible=True, color=GREY)
 
 
 class _Lanes:
