@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from digital.online.scalar_gain import ScalarGain as ScalarGain
     from digital.online.sequences import DecayingSequence as DecayingSequence
     from digital.online.sequences import RestartedGain as RestartedGain
+    from digital.records.record import Record as Record
+    from digital.records.record import read_record as read_record
     from digital.sampling import sampled_model as sampled_model
     from digital.signals import binary_signal as binary_signal
     from digital.signals import gaussian_signal as gaussian_signal
@@ -26,12 +28,14 @@ _MODULES = {
     "DecayingSequence": "online.sequences",
     "KieferWolfowitz": "online.kiefer_wolfowitz",
     "MatrixGain": "online.matrix_gain",
+    "Record": "records.record",
     "RestartedGain": "online.sequences",
     "ScalarGain": "online.scalar_gain",
     "binary_signal": "signals",
     "gaussian_signal": "signals",
     "maximal_length_signal": "signals",
     "quadratic_residue_signal": "signals",
+    "read_record": "records.record",
     "sampled_model": "sampling",
 }
 
