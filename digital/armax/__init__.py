@@ -1,0 +1,1 @@
+"""Maximum-likelihood identification of difference equations from a record."""

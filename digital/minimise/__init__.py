@@ -1,0 +1,1 @@
+"""General minimisers, which know nothing of the model behind the loss."""
