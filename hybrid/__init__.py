@@ -11,6 +11,8 @@ from hybrid.hardware import EAI690, IDEAL, Hardware
 from hybrid.linkage.io import IO
 from hybrid.machine import Machine
 from hybrid.session import Session
+from hybrid.sweeps.result import SweepResult
+from hybrid.sweeps.sweep import sweep
 from hybrid.trace import Trace
 
 __all__ = [
@@ -26,7 +28,9 @@ __all__ = [
     "SettingError",
     "Steps",
     "Study",
+    "SweepResult",
     "Trace",
     "load_experiment",
     "setting",
+    "sweep",
 ]

@@ -1,0 +1,196 @@
+"""What a sweep gives back."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from hybrid.experiment.result import Result, _plain
+from hybrid.sweeps.grid import Axis, describe
+from hybrid.sweeps.statistics import Cell, Statistics
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+_MOST_REASONS = 3
+
+Table = tuple[str, Sequence[str], Sequence[Sequence[Any]]]
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class SweepResult:
+    """The runs of a sweep and their statistics. It prints as tables, and plots itself.
+
+    Attributes:
+        experiment: The name of what ran.
+        seeds: Each cell ran seeds 0 to `seeds` − 1.
+        cells: The statistics of each combination. The last varied setting changes fastest.
+        resumed: How many runs were read from `out` and not made again.
+    """
+
+    experiment: str
+    seeds: int
+    cells: list[Cell]
+    resumed: int
+    _axes: list[Axis]
+
+    @property
+    def runs(self) -> list[dict[str, Any]]:
+        """Each run as `Result.to_dict` gives it. A failed one has `error` and no `estimates`."""
+        return [run for cell in self.cells for run in cell.runs]
+
+    @property
+    def vary(self) -> dict[str, list[Any]]:
+        """The values of each varied setting."""
+        return {
+            name: [step[n] for step in axis.steps]
+            for axis in self._axes
+            for n, name in enumerate(axis.names)
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each reason to doubt the statistics."""
+        runs = [(cell, run) for cell in self.cells for run in cell.runs]
+        lines = []
+        reasons = Counter(run["error"] for _, run in runs if "error" in run)
+        for reason, count in reasons.most_common(_MOST_REASONS):
+            first = next(pair for pair in runs if pair[1].get("error") == reason)
+            lines.append(f"{self._share(count)} failed, first with {self._place(*first)}: {reason}")
+        if others := sum(count for _, count in reasons.most_common()[_MOST_REASONS:]):
+            lines.append(f"{self._share(others)} failed for other reasons, given in each run.")
+        if lost := [pair for pair in runs if None in pair[1].get("estimates", {}).values()]:
+            lines.append(
+                f"{self._share(len(lost))} gave an estimate that is not finite, first with "
+                f"{self._place(*lost[0])}. The statistics leave these out."
+            )
+        if warned := [pair for pair in runs if pair[1]["warnings"]]:
+            lines.append(
+                f"{self._share(len(warned))} gave warnings, first with "
+                f"{self._place(*warned[0])}: {warned[0][1]['warnings'][0]}"
+            )
+        return lines
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `hybrid sweep --json` prints."""
+        cells = [
+            {key: value for key, value in vars(cell).items() if key != "runs"}
+            | {"estimates": {name: dataclasses.asdict(s) for name, s in cell.estimates.items()}}
+            for cell in self.cells
+        ]
+        return {
+            "format": FORMAT,
+            "experiment": self.experiment,
+            "vary": _plain(self.vary),
+            "seeds": self.seeds,
+            "cells": _plain(cells),
+            "runs": self.runs,
+            "warnings": self.warnings,
+        }
+
+    def plot(self, estimate: str | None = None) -> Figure:
+        """Return curves over one varied setting, or heat maps over two.
+
+        They show all the estimates together, or the one that is named.
+        """
+        from hybrid.drawing.sweep import sweep_figure
+
+        return sweep_figure(self, estimate)
+
+    def __str__(self) -> str:
+        return "\n".join([self._title(), str(self._as_result()).partition("\n")[2]])
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        tables = self._as_result()._repr_html_()
+        return f"<b>{html.escape(self._title())}</b>{tables[tables.index('<table') :]}"
+
+    def _as_result(self) -> Result:
+        return Result(
+            experiment="", seed=0, settings={}, tables=tables(self), warnings=self.warnings
+        )
+
+    def _title(self) -> str:
+        seeds = "seed 0" if self.seeds == 1 else f"seeds 0 to {self.seeds - 1}"
+        return f"{self.experiment}, {seeds}"
+
+    def _share(self, count: int) -> str:
+        return f"{count:,} of {len(self.cells) * self.seeds:,} runs"
+
+    def _place(self, cell: Cell, run: dict[str, Any]) -> str:
+        return ", ".join(filter(None, [describe(self._axes, cell.values), f"seed {run['seed']}"]))
+
+
+def estimate_names(result: SweepResult) -> list[str]:
+    """Return the name of every estimate that any run gave."""
+    return list(dict.fromkeys(name for cell in result.cells for name in cell.estimates))
+
+
+def has_truth(result: SweepResult, estimate: str | None = None) -> bool:
+    """Return whether the error of an estimate, or of any, is known in some cell."""
+    found = (cell if estimate is None else cell.estimates.get(estimate) for cell in result.cells)
+    return any(each is not None and not math.isnan(each.rms) for each in found)
+
+
+def cell_label(result: SweepResult, cell: Cell) -> list[str]:
+    """Return the varied values of a cell as text."""
+    settings = [each for axis in result._axes for each in axis.settings]
+    return [each.format(cell.values[each.name]) for each in settings]
+
+
+def tables(result: SweepResult) -> list[Table]:
+    """Return the summary of each cell, then the bias or the mean of each estimate."""
+    keys = list(result.vary) or [""]
+    labels = [cell_label(result, cell) or ["all"] for cell in result.cells]
+    columns: dict[str, list[str]] = {}
+    if has_truth(result):
+        columns["bias"] = [figure(cell.bias) for cell in result.cells]
+        columns["spread"] = [figure(cell.spread) for cell in result.cells]
+        columns["RMS error"] = [figure(cell.rms) for cell in result.cells]
+        columns["95 % interval"] = [interval(cell.rms_interval) for cell in result.cells]
+    columns["overloads"] = [f"{cell.overloads:,}" for cell in result.cells]
+    columns["missed deadlines"] = [f"{cell.missed_deadlines:,}" for cell in result.cells]
+    if any(cell.failed for cell in result.cells):
+        columns["failed"] = [f"{cell.failed:,}" for cell in result.cells]
+    rows = [[*label, *row] for label, *row in zip(labels, *columns.values(), strict=True)]
+    found: list[Table] = [("", [*keys, *columns], rows)]
+    for heading, is_bias in (("Bias", True), ("Mean", False)):
+        if names := [n for n in estimate_names(result) if has_truth(result, n) == is_bias]:
+            rows = [
+                [*label, *(_centre(cell.estimates.get(name), is_bias) for name in names)]
+                for label, cell in zip(labels, result.cells, strict=True)
+            ]
+            heading += " of each estimate" + (" ± standard error" if result.seeds > 1 else "")
+            found.append((heading, [*keys, *names], rows))
+    return found
+
+
+def figure(value: float) -> str:
+    """Return a statistic to three digits, or nothing if it is not known."""
+    return "" if math.isnan(value) else f"{value:#.3g}".rstrip(".") if value else "0"
+
+
+def interval(ends: tuple[float, float]) -> str:
+    """Return an interval as text, or nothing if it is not known."""
+    return "" if math.isnan(ends[0]) else f"{figure(ends[0])} to {figure(ends[1])}"
+
+
+def _centre(statistics: Statistics | None, is_bias: bool) -> str:
+    """Return the bias or the mean, to the first digit or two of its standard error."""
+    if statistics is None:
+        return ""
+    value, error = statistics.bias if is_bias else statistics.mean, statistics.std_error
+    if math.isnan(value) or not 0 < error < math.inf:
+        return figure(value)
+    if not (error >= 1e-6 and max(error, abs(value)) < 1e6):
+        return f"{value:.3g}±{error:.1g}"
+    places = max(0, -math.floor(math.log10(error / 3)))
+    return f"{value:z.{places}f}±{error:.{places}f}"
