@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+from numpy.typing import ArrayLike
 
 from analog.components.amplifiers import Amplifier, Integrator, Inverter, Summer
 from analog.components.base import Logic, Signal
@@ -241,16 +243,18 @@ class Patch(Panel):
     def transfer_function(
         self,
         name: str,
-        numerators: Mapping[Signal, Sequence[float]],
-        denominator: Sequence[float],
+        numerators: Mapping[Signal, Any],
+        denominator: ArrayLike | None = None,
         *,
         scale: float | None = None,
     ) -> Signal:
         """Patch Σ numerator(s)/denominator(s) · input, in problem units, and return its output.
 
-        Coefficients start from the highest power of s. Each amplifier is scaled so that no input
-        within ±1 can overload it, and the output's `scale` says by how much. A plant that is not
-        stable has no such bound, and needs `scale`.
+        Coefficients start from the highest power of s. Without a denominator, give each input a
+        scipy.signal or python-control system instead; a discrete one becomes its continuous
+        equivalent. Each amplifier is scaled so that no input within ±1 can overload it, and the
+        output's `scale` says by how much. A plant that is not stable has no such bound, and needs
+        `scale`.
         """
         return transfer_function.build(self, name, numerators, denominator, scale)
 

@@ -31,6 +31,7 @@ class Session:
     Attributes:
         finished: Whether the run has ended.
         seed: The seed of the run.
+        handled: Whether a mode, a pot or a button has been worked by hand.
     """
 
     def __init__(
@@ -43,7 +44,7 @@ class Session:
     ) -> None:
         keep = console.modes.head
         self.seed = console.layout.seed
-        self.finished = False
+        self.finished = self.handled = False
         self._console, self._time = console, 0
         self._end = NEVER if until is None else checked_ticks("until", until)
         self._processor = Processor(keep)
@@ -76,6 +77,17 @@ class Session:
     def sample_count(self) -> int:
         """How many rows the program has recorded."""
         return self._recorder.count
+
+    @property
+    def record_every(self) -> int:
+        """`samples` holds one recorded row in so many. This doubles as a long run goes on."""
+        return self._recorder.every
+
+    @property
+    def pots(self) -> dict[str, float]:
+        """The setting of each pot now, after any turns by hand or by servo."""
+        turned, parts = self._console.circuit.settings, self._console.layout.signals
+        return {pot.name: turned.get(pot, pot.value) for pot in parts if isinstance(pot, Pot)}
 
     @property
     def trace(self) -> Trace:
@@ -138,19 +150,24 @@ class Session:
         return float(self._console.circuit.history.values(row, np.array([self._time]))[0])
 
     def set_mode(self, mode: str) -> None:
-        """Press IC, OP, HOLD or POTSET."""
-        self._console.set_mode(checked_mode(mode), self._time)
-        self._console.coast(self._time)
+        """Press IC, OP, HOLD or POTSET. A button that is down already changes nothing."""
+        if (mode := checked_mode(mode)) != self._console.mode:
+            self._console.set_mode(mode, self._time)
+            self._settle()
 
     def set_pot(self, name: str, value: float) -> None:
         """Turn a pot by hand. The patch keeps its own setting."""
         pot = find(self._console.patch, Pot, name)
         self._console.set_pot(pot, pot.checked(value), self._time)
-        self._console.coast(self._time)
+        self._settle()
 
     def press(self, name: str) -> None:
         """Press a push button."""
         self._console.press(find(self._console.patch, PushButton, name), self._time)
+        self._settle()
+
+    def _settle(self) -> None:
+        self.handled = True
         self._console.coast(self._time)
 
     def _advance(self, time: int) -> None:

@@ -1,6 +1,9 @@
 """What happened in a run."""
 
-from collections.abc import Iterable
+import copy
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -8,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from analog.components.base import Signal
 from analog.console import Console
-from analog.log import Log
+from analog.log import Entry, Log
 from analog.naming import unknown
 from analog.timebase import TICKS_PER_SECOND, to_seconds, to_ticks
 from hybrid.errors import ProgramError
@@ -18,6 +21,7 @@ from hybrid.linkage.processor import Processor
 from hybrid.recorder import Recorder
 
 Array = NDArray[np.float64]
+_FIRST, _SECOND, _THIRD = map(itemgetter, range(3))
 
 
 class Trace:
@@ -47,6 +51,7 @@ class Trace:
     ) -> None:
         self._console, self._processor, self._converters = console, processor, converters
         self._recorder, self._end = recorder, end
+        self._stretch: tuple[int, int] | None = None
         self.patch = console.patch
         self.seconds = to_seconds(end)
         self.overload_count = console.circuit.overload_count
@@ -61,6 +66,15 @@ class Trace:
             f"{self.missed_deadlines} missed deadlines>"
         )
 
+    def between(self, start: float, stop: float) -> "Trace":
+        """Return a trace of the events from `start` to `stop`, at a cost of that stretch alone.
+
+        Its `modes` begin with the one in force at `start`. Counts and `samples` stay the run's.
+        """
+        part = copy.copy(self)
+        part._stretch = self._window(start, stop)
+        return part
+
     @property
     def samples(self) -> dict[str, Array]:
         """The columns that the program recorded, starting with the time `t`."""
@@ -69,26 +83,34 @@ class Trace:
     @property
     def overloads(self) -> list[tuple[str, float]]:
         """The name and the time of each overload."""
-        return [(name, to_seconds(time)) for name, time in self._console.circuit.overloads.entries]
+        entries = self._within(self._console.circuit.overloads, _SECOND)
+        return [(name, to_seconds(time)) for name, time in entries]
 
     @property
     def modes(self) -> list[tuple[float, str]]:
         """The time of each change of the console's mode, and the new mode."""
-        return [(to_seconds(time), mode) for time, mode in self._console.modes.entries]
+        entries = self._console.modes.entries
+        if self._stretch:
+            begin, end = (bisect_right(entries, time, key=_FIRST) for time in self._stretch)
+            entries = entries[begin - 1 : end]
+        return [(to_seconds(time), mode) for time, mode in entries]
 
     @property
     def activity(self) -> list[tuple[str, float, float]]:
         """What the program spent its time on: (compute, wait, dac, adc or io; start; stop)."""
-        return [
-            (kind, start / TICKS_PER_SECOND, min(stop, self._end) / TICKS_PER_SECOND)
-            for kind, start, stop in self._processor.activity.entries
-            if start < min(stop, self._end)
-        ]
+        first, last = self._stretch or (0, self._end)
+        entries = self._processor.activity.entries
+        begin, end = (
+            bisect_right(entries, first, key=_THIRD),
+            bisect_left(entries, last, key=_SECOND),
+        )
+        spans = ((kind, max(a, first), min(b, last)) for kind, a, b in entries[begin:end])
+        return [(kind, to_seconds(a), to_seconds(b)) for kind, a, b in spans if a < b]
 
     @property
     def transfers(self) -> Array:
         """The times at which DACs changed."""
-        return _in_seconds(self._converters.transfers.entries)
+        return _in_seconds(self._within(self._converters.transfers, int))
 
     @property
     def recorded_until(self) -> float:
@@ -109,15 +131,23 @@ class Trace:
         return [part.name for part in self._console.network.parts] + list(self._sense_lines())
 
     def signal(
-        self, name: str, start: float | None = None, stop: float | None = None, points: int = 2000
+        self,
+        name: str,
+        start: float | None = None,
+        stop: float | None = None,
+        points: int = 2000,
+        *,
+        most_jumps: int | None = None,
     ) -> tuple[Array, Array]:
         """Return times and values of an analog signal, by default up to `recorded_until`.
 
-        There are `points` evenly spaced times, and both sides of every jump. The values are
-        solved from the equations that were in force, not interpolated.
+        There are `points` evenly spaced times, and both sides of every jump, unless there are more
+        than `most_jumps`. The values are solved from the equations in force, not interpolated.
         """
         first, last = self._window(start, stop)
         jumps = np.array(self._console.circuit.history.disturbances(first, last), dtype=np.int64)
+        if most_jumps is not None and len(jumps) > most_jumps:
+            jumps = jumps[:0]
         step = max(1, -(-(last - first) // max(points - 1, 1)))
         ticks = np.unique(np.concatenate([np.arange(first, last, step), [last], jumps - 1, jumps]))
         return _in_seconds(ticks), self._values(name, ticks)
@@ -133,7 +163,7 @@ class Trace:
     def readings(self, name: str) -> tuple[Array, Array]:
         """Return the times at which an ADC channel was sampled, and what the program got."""
         self._converters.check_channel(name)
-        entries = [entry for entry in self._converters.readings.entries if entry[1] == name]
+        entries = [e for e in self._within(self._converters.readings, _FIRST) if e[1] == name]
         return _in_seconds([time for time, _, _ in entries]), np.array([e[2] for e in entries])
 
     def edges(
@@ -154,7 +184,12 @@ class Trace:
     def _changes(self, name: str, first: int, last: int) -> Iterable[tuple[int, bool]]:
         network = self._console.network
         if latch := self._sense_lines().get(name):
-            spans = [*latch.spans.entries, (latch.set_at, last + 1)]
+            cleared = latch.spans.entries
+            begin, end = (
+                bisect_left(cleared, first, key=_SECOND),
+                bisect_right(cleared, last, key=_FIRST),
+            )
+            spans = [*cleared[begin:end], (latch.set_at, last + 1)]
             return (edge for set_at, read in spans for edge in ((set_at, True), (read, False)))
         for timer, beat in network.beats.items():
             if timer.name == name:
@@ -163,7 +198,31 @@ class Trace:
                 return (e for n in counts for e in ((beat.rise(n), True), (beat.fall(n), False)))
         if name not in self.logic_names:
             raise ProgramError(unknown("logic signal", name, self.logic_names))
-        return ((time, level) for time, part, level in network.edges.entries if part.name == name)
+        source = next(part for part in network.parts if part.name == name)
+        log, entries = network.edges, network.edges.entries
+        begin, end = (
+            bisect_left(entries, first, key=_FIRST),
+            bisect_right(entries, last, key=_FIRST),
+        )
+        # Find the level before the window from the nearer end, and never across the log's gap.
+        if begin <= (log.head if log.has_gap else len(entries) // 2):
+            level = next(
+                (new for _, part, new in reversed(entries[:begin]) if part is source), False
+            )
+        else:
+            later = (not new for _, part, new in entries[begin:] if part is source)
+            level = next(later, network.levels[source])
+        return [
+            (-1, level),
+            *((time, new) for time, part, new in entries[begin:end] if part is source),
+        ]
+
+    def _within(self, log: Log[Entry], time_of: Callable[[Any], int]) -> list[Entry]:
+        if self._stretch is None:
+            return log.entries
+        first, last = self._stretch
+        begin = bisect_left(log.entries, first, key=time_of)
+        return log.entries[begin : bisect_right(log.entries, last, key=time_of)]
 
     def _sense_lines(self) -> dict[str, Any]:
         network = self._console.network
@@ -174,7 +233,11 @@ class Trace:
         }
 
     def _window(self, start: float | None, stop: float | None) -> tuple[int, int]:
-        first = 0 if start is None else min(checked_ticks("The start", start), self._end)
+        first, last = self._stretch or (0, None)
+        if start is not None:
+            first = min(checked_ticks("The start", start), self._end)
+        if stop is None and last is not None:
+            return first, max(first, last)
         if stop is None:
             kept = to_ticks(self.recorded_until)
             return first, min(kept, self._end) if first < kept else self._end

@@ -179,6 +179,7 @@ class Counter(Triggered):
 
     kind = "counter"
     uses = ("counters",)
+    count: int
 
     def __init__(self, name: str, source: Logic | None, count: int, clear: Logic | None) -> None:
         super().__init__(name, input=source, clear=clear)
@@ -212,6 +213,8 @@ class CounterBit(Clocked):
     """One of a counter's BCD outputs: the bit of weight 1, 2, 4, 8, 10, 20, 40, 80, 100…"""
 
     kind = "counter bit"
+    counter: Counter
+    weight: int
 
     def __init__(self, name: str, counter: Counter, weight: int) -> None:
         Logic.__init__(self, name)

@@ -41,11 +41,10 @@ class LinearForm:
             left, right = sorted([operands[0], operands[-1]], key=self._degree_of)
             degree = self._degree_of(left) + self._degree_of(right)
             self._needs[column] = _union(self._needs, [*left, *right])
+            self._degree[column] = degree if template == PRODUCT or not degree else _NOT_POLYNOMIAL
             if template != PRODUCT:
                 left, right = {column: 1.0}, {ONE: 1.0}
-                degree = _NOT_POLYNOMIAL if degree else 0
-            self._degree[column] = degree
-            if degree and self._degree_of(left):
+            if template == PRODUCT and self._degree_of(left):
                 self._linear_in[column] = _union(self._linear_in, [*left, *right])
                 squared |= self._linear_in[column]
                 kind = "square"
@@ -53,7 +52,8 @@ class LinearForm:
                 self._linear_in[column] = _union(self._linear_in, right)
                 coefficients |= _union(self._needs, left)
                 kind = "coefficient"
-            self._steps.append((column, kind, *system.dense([left, right])))
+            first, second = system.dense([left, right])
+            self._steps.append((column, kind, first, second))
         self.coefficient_slots = np.array(sorted(coefficients), dtype=np.intp)
         self.still_slots = np.array([slot for slot in slots if not self._degree[slot]])
         self._squared = sorted(self._upstream(squared))

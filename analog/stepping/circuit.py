@@ -12,7 +12,7 @@ from analog.equations.system import Array, System
 from analog.equations.wiring import ESCAPED, OVERLOADED, RECOVERING, Configuration, Wiring
 from analog.log import Log
 from analog.stepping.chatter import ChatterWatch
-from analog.stepping.general import escape
+from analog.stepping.general import GeneralStepper, escape
 from analog.stepping.history import History
 from analog.stepping.motion import Motion
 from analog.streams import gaussians
@@ -80,7 +80,8 @@ class Circuit:
         if self.disturbed:
             self.settle()
         system = self.motion.system
-        return system.outputs.dot(system.extend(self.state) if system.formulas else self.state)
+        values: Array = system.outputs.dot(system.extend(self.state))
+        return values
 
     def wiring(self) -> Wiring:
         """Return the components' equations in the present configuration."""
@@ -120,7 +121,7 @@ class Circuit:
         self.time = time = time + ticks
         if time == due:
             self._keep_appointments()
-        elif stepper.leaves_marks and stepper.is_mark_due():
+        elif type(stepper) is GeneralStepper and stepper.is_mark_due():
             self.history.add((time, self.state.tobytes(), self.motion))
         return ticks > 0
 

@@ -9,7 +9,6 @@ coefficient is positive, nothing happened inside the step; otherwise the step is
 import math
 from functools import cached_property
 from itertools import pairwise
-from typing import Final
 
 import numpy as np
 
@@ -32,8 +31,6 @@ _CACHED_NUMBERS = 4_000_000
 
 class ExactStepper:
     """Steps one linear system whose coefficients are those of `state`."""
-
-    leaves_marks: Final = False
 
     def __init__(self, form: LinearForm, state: Array) -> None:
         self._size = form.system.size
@@ -118,7 +115,7 @@ class ExactStepper:
     def _rate_bound(self) -> float:
         """Return ‖A⁶‖^⅙, which bounds the sixth derivative that the quintic leaves out."""
         square = self._dynamics.dot(self._dynamics)
-        return float(np.abs(square.dot(square).dot(square)).sum(axis=1).max()) ** (1 / 6)
+        return math.pow(np.abs(square.dot(square).dot(square)).sum(axis=1).max(), 1 / 6)
 
     @cached_property
     def _modes(self) -> list[tuple[float, float]]:

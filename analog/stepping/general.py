@@ -9,7 +9,7 @@ import math
 import warnings
 from bisect import bisect_left
 from collections.abc import Callable
-from typing import Final
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +27,10 @@ _ZOOMS = 3
 class GeneralStepper:
     """Steps any system. Its times count from the last disturbance."""
 
-    #: The history needs states along the way, because solving again from far back is not exact.
-    leaves_marks: Final = True
-
     def __init__(self, system: System, tolerance: float) -> None:
         self._system, self._tolerance = system, tolerance
         self._moving = np.array(list(system.rate_rows), dtype=np.intp)
+        self._unmarked = 0
 
     def stride(self, state: Array, age: int, span: int, whole: bool) -> tuple[int, Array, bool]:
         """Go toward `span` ticks ahead; return the ticks gone, the state and if a guard tripped."""
@@ -50,7 +48,7 @@ class GeneralStepper:
         raise self._lost()
 
     def is_mark_due(self) -> bool:
-        """Return True once for every batch's worth of steps."""
+        """Say now and then to record the state, since solving again from far back is not exact."""
         is_due = self._unmarked >= _BATCH
         if is_due:
             self._unmarked = 0
@@ -59,7 +57,8 @@ class GeneralStepper:
     def sample(self, state: Array, ahead: list[int]) -> Array:
         """Return the state at each of these rising numbers of ticks ahead, as columns."""
         self._restart(state)
-        solver, piece = self._solver, lambda _: state[self._moving]
+        solver = self._solver
+        piece: Callable[[float], Array] = lambda _: state[self._moving]  # noqa: E731
         columns = []
         for time in map(to_seconds, ahead):
             if solver.t < time:
@@ -73,8 +72,9 @@ class GeneralStepper:
         from scipy.integrate import LSODA
 
         self._start = state.copy()
+        rates: Any = self._system.right_hand_side(state)  # a list is quicker than an array
         self._solver = LSODA(
-            self._system.right_hand_side(state),
+            rates,
             0.0,
             state[self._moving],
             2 * LONGEST_SECONDS,
@@ -120,11 +120,11 @@ class GeneralStepper:
         steepest = np.maximum(slopes, np.column_stack([self._slopes, slopes[:, :-1]]))
         self._slopes = slopes[:, -1]
         near = ~(np.maximum(guards[:, 1:], guards[:, :-1]) + steepest * lengths <= 0)
-        for step in np.flatnonzero(near.any(axis=0)):
+        for step in np.flatnonzero(near.any(axis=0)).tolist():
             if not np.isfinite(guards[:, step + 1]).all():
                 raise self._lost()
-            roots = [(self._root(step, guard), guard) for guard in np.flatnonzero(near[:, step])]
-            time, guard = min(roots)
+            suspects = np.flatnonzero(near[:, step]).tolist()
+            time, guard = min((self._root(step, guard), guard) for guard in suspects)
             if time < math.inf:
                 trigger = self._system.triggers[guard]
                 if trigger.is_overload and abs(trigger.state) == ESCAPED:

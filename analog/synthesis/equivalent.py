@@ -7,23 +7,30 @@ repeated poles included: sampling is [[Φ, Γ], [0, I]] = exp([[A, B], [0, 0]] T
 import math
 import warnings
 from collections.abc import Sequence
+from functools import reduce
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from analog.equations.system import Array
 from analog.errors import PatchError
-from analog.synthesis.transfer_function import Array, coefficients, observer_form
+from analog.synthesis.polynomials import coefficients, observer_form
+from analog.synthesis.systems import as_ratio, is_system
 
 _OWNER = "the discrete model"
 
 
 def continuous_equivalent(
-    numerator: Sequence[float], denominator: Sequence[float], period: float
+    numerator: Sequence[float] | Any,
+    denominator: Sequence[float] | None = None,
+    period: float | None = None,
 ) -> tuple[Array, Array]:
     """Return the numerator and denominator in s of the plant behind a discrete model.
 
     Args:
-        numerator: Coefficients of 1, z⁻¹, z⁻², …
+        numerator: Coefficients of 1, z⁻¹, z⁻², …; or a discrete scipy.signal or python-control
+            system, which brings its own denominator and period.
         denominator: The same for the denominator.
         period: The sampling period in seconds.
 
@@ -31,7 +38,9 @@ def continuous_equivalent(
         PatchError: If the model has a pole at zero or on the negative real axis, which no
             continuous plant of the same order gives.
     """
-    if not isinstance(period, Real) or not 0 < float(period) < math.inf:
+    if is_system(numerator):
+        numerator, denominator, period = _in_delays(numerator, period)
+    if period is True or not isinstance(period, Real) or not 0 < float(period) < math.inf:
         raise PatchError(f"The sampling period must be a positive number, not {period!r}.")
     top = np.trim_zeros(coefficients(numerator, f"numerator of {_OWNER}"), "b")
     bottom = np.trim_zeros(coefficients(denominator, f"denominator of {_OWNER}"), "b")
@@ -57,6 +66,30 @@ def continuous_equivalent(
     zeros = np.convolve(poles, markov)[: order + 1]
     powers = float(period) ** -np.arange(order + 1.0)
     return zeros * powers, poles * powers
+
+
+def over_one_denominator(systems: Sequence[Any]) -> tuple[list[Array], Array]:
+    """Return numerators and a common denominator in s. Discrete systems become continuous."""
+    ratios = [
+        continuous_equivalent(system) if system.dt else tuple(map(np.array, as_ratio(system)[:2]))
+        for system in systems
+    ]
+    monic = [tuple((bottom / bottom[0]).tolist()) for _, bottom in ratios]
+    distinct = list(dict.fromkeys(monic))
+    numerators = [
+        reduce(np.convolve, (other for other in distinct if other != own), top / bottom[0])
+        for (top, bottom), own in zip(ratios, monic, strict=True)
+    ]
+    return numerators, reduce(np.convolve, distinct, np.ones(1))
+
+
+def _in_delays(system: Any, period: float | None) -> tuple[list[float], list[float], float]:
+    top, bottom, own_period = as_ratio(system)
+    if not own_period:
+        raise PatchError("The system is continuous already: pass it to patch.transfer_function.")
+    if len(top) > len(bottom):
+        raise PatchError("The discrete system answers before its input comes. Add a delay.")
+    return [0.0] * (len(bottom) - len(top)) + top, bottom, period or own_period
 
 
 def _real_logarithm(block: Array, poles: np.ndarray) -> Array:

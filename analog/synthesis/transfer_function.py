@@ -1,74 +1,33 @@
-"""A transfer function as a chain of integrators in observer form, amplitude-scaled.
-
-With the denominator sⁿ + d₁sⁿ⁻¹ + … + dₙ, the states obey xᵢ' = xᵢ₊₁ − dᵢx₁ + Σ bᵢu, and the output
-is x₁ plus any direct terms. All inputs share the n integrators.
-"""
+"""A transfer function as a chain of integrators, each scaled so that it cannot overload."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from analog.components.base import Signal
+from analog.equations.system import Array
 from analog.errors import PatchError
+from analog.synthesis.equivalent import over_one_denominator
+from analog.synthesis.polynomials import observer_form
+from analog.synthesis.systems import is_system
 from analog.synthesis.weights import speed_for
 
 if TYPE_CHECKING:
     from analog.patch import Patch
 
-Array = NDArray[np.float64]
-HIGHEST_ORDER = 30
 _HEADROOM = 1.02
-
-
-def coefficients(values: Sequence[float], what: str) -> Array:
-    """Return a polynomial's coefficients as a checked array."""
-    try:
-        array = np.atleast_1d(np.asarray(values, dtype=float))
-    except (TypeError, ValueError):
-        array = np.array([np.nan])
-    if array.ndim != 1 or not np.isfinite(array).all() or array.size > HIGHEST_ORDER + 1:
-        raise PatchError(
-            f"The {what} must be a list of at most {HIGHEST_ORDER + 1} finite numbers, "
-            f"not {values!r}."
-        )
-    return array
-
-
-def observer_form(
-    numerators: Sequence[Sequence[float]], denominator: Sequence[float], owner: str
-) -> tuple[Array, Array, Array]:
-    """Return the state matrix, the input matrix and the direct terms; the output is x₁."""
-    bottom = np.trim_zeros(coefficients(denominator, f"denominator of {owner}"), "f")
-    if not bottom.size:
-        raise PatchError(f"The denominator of {owner} is zero.")
-    order = bottom.size - 1
-    tops = np.zeros((order + 1, len(numerators)))
-    for column, numerator in enumerate(numerators):
-        top = np.trim_zeros(coefficients(numerator, f"numerator of {owner}"), "f")
-        if top.size > bottom.size:
-            raise PatchError(
-                f"The numerator of {owner} has a higher degree than its denominator, so it would "
-                "have to differentiate. Add a fast pole."
-            )
-        tops[bottom.size - top.size :, column] = top / bottom[0]
-    feedback = bottom[1:] / bottom[0]
-    states = np.eye(order, k=1)
-    states[:, :1] = -feedback[:, None]
-    inputs = tops[1:] - np.outer(feedback, tops[0])
-    inputs[np.abs(inputs) < 1e-13 * np.abs(tops[1:])] = 0  # no pot for what is only rounding
-    return states, inputs, tops[0]
 
 
 def build(
     patch: Patch,
     name: str,
-    numerators: Mapping[Signal, Sequence[float]],
-    denominator: Sequence[float],
+    numerators: Mapping[Signal, Any],
+    denominator: ArrayLike | None,
     scale: float | None,
 ) -> Signal:
     """Add the components to `patch`, and return the one that gives the output."""
@@ -82,9 +41,10 @@ def build(
             "such as {u: [1, 2]}."
         )
     sources = sorted(numerators, key=lambda source: source.name)
-    states, inputs, direct = observer_form(
-        [numerators[source] for source in sources], denominator, repr(name)
-    )
+    tops = [numerators[source] for source in sources]
+    if denominator is None and all(map(is_system, tops)):
+        tops, denominator = over_one_denominator(tops)
+    states, inputs, direct = observer_form(tops, denominator, repr(name))
     input_scales = np.array([source.scale for source in sources])
     inputs, direct = inputs * input_scales, direct * input_scales
     order, has_summer = len(states), bool(direct.any()) or not len(states)

@@ -102,7 +102,7 @@ class Experiment(Study):
         return self.result(session)
 
     def result(self, session: Session) -> Result:
-        """Return the result of a run, as far as it has got. Extend this to add notes or warnings."""
+        """Return the result of a run, as far as it has got. Extend this to add notes to it."""
         trace = session.trace
         source = trace.estimator if trace.returned is None else trace.returned
         samples = trace.samples

@@ -6,7 +6,6 @@ import dataclasses
 import inspect
 import typing
 from collections.abc import Callable, Mapping
-from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
 from analog.naming import unknown
@@ -124,9 +123,15 @@ class Study:
         return []
 
 
-@cache
 def _declared(cls: Any) -> dict[str, Setting]:
     """Return the settings by name: the class's own first, then those that it inherits."""
+    if "_settings" not in vars(cls):
+        cls._settings = _describe_fields(cls)
+    declared: dict[str, Setting] = cls._settings
+    return declared
+
+
+def _describe_fields(cls: Any) -> dict[str, Setting]:
     fields = {field.name: field for field in dataclasses.fields(cls)}
     hints = typing.get_type_hints(cls)
     homes = {

@@ -38,8 +38,10 @@ def instant_figures(experiment: KwInstant, seed: int) -> list[Plot]:
     return [
         (
             "Figure 4.4 redrawn",
-            "The estimate of a with b and c held, G1 = 10, on the thesis' plant with this "
-            "hardware and seed. The dashed line is the truth.",
+            (
+                "The estimate of a with b and c held, G1 = 10, on the thesis' plant with this "
+                "hardware and seed. The dashed line is the truth."
+            ),
             alone,
         ),
         (
@@ -49,9 +51,11 @@ def instant_figures(experiment: KwInstant, seed: int) -> list[Plot]:
         ),
         (
             "The criterion against ĉ",
-            "At the true a and b, measured on the ideal machine; a dot marks each curve's lowest "
-            "point. Only a read straight after the DAC transfer has its minimum at the true c. "
-            "Later, a faster filter has had time to cancel part of the held noise.",
+            (
+                "At the true a and b, measured on the ideal machine; a dot marks each lowest "
+                "point. Only a read straight after the DAC transfer has its minimum at the true c. "
+                "Later, a faster filter has had time to cancel part of the held noise."
+            ),
             curves,
         ),
     ]
@@ -72,14 +76,18 @@ def integral_figures(experiment: KwIntegral, seed: int) -> list[Plot]:
     return [
         (
             "Figure 4.9 redrawn",
-            "200 iterations of 10-sample runs on the thesis' plant, with this hardware and seed. "
-            "Dashed lines are the truth, which the biased criterion does not lead to.",
+            (
+                "200 iterations of 10 samples on the thesis' plant, with this hardware and seed. "
+                "Dashed lines are the truth, which the biased criterion does not lead to."
+            ),
             runs,
         ),
         (
             "The criterion against ĉ",
-            "At the true a and b, measured on the ideal machine. The integral covers the whole "
-            "period in which the noise is held, and a faster filter cancels more of it.",
+            (
+                "At the true a and b, measured on the ideal machine. The integral covers the whole "
+                "period in which the noise is held, and a faster filter cancels more of it."
+            ),
             curve,
         ),
     ]

@@ -75,7 +75,7 @@ class KwInstant(FirstOrder):
         channels = _CHANNELS if finds_c else _CHANNELS[:3]
         scales = [-io.scale(channel) for channel in channels]
         u_scale, e_scale, y_scale = self.input_scale(), self.noise_scale(), io.scale("y")
-        # Each channel is scaled and used in an ε, and each parameter needs ε⁺, ε⁻ and their squares.
+        # Each channel is scaled and used in an ε, and each parameter needs ε⁺², ε⁻².
         cost = self.cost(search.flops + 3 * len(channels) + 6 * len(self.estimate), gaussians=1)
         held, count = tuple(self.truth().values()), len(self.estimate)
         yield io.write_dacs(_coefficients(self.c, self.c, self.c))

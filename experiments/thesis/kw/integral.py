@@ -115,7 +115,7 @@ class KwIntegral(FirstOrder):
         """Return where the mean criterion is least in a, or in a and b, with the rest held."""
         names = self.estimate[:2]
         # With c held, J is exactly quadratic, so a few points fix it.
-        points = [x for x in product((-1, 0, 1), repeat=len(names))]
+        points = list(product((-1, 0, 1), repeat=len(names)))
         terms = [[1, *x, *np.outer(x, x).ravel()] for x in points]
         truth = self.truth()
         values = [

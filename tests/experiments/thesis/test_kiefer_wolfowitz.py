@@ -1,0 +1,78 @@
+"""Both Kiefer-Wolfowitz experiments, against values computed without the machine."""
+
+import numpy as np
+import pytest
+
+from experiments.thesis.kw.instant import KwInstant
+from experiments.thesis.kw.integral import KwIntegral
+
+
+def median_errors(experiment, seeds):
+    results = [experiment.run(seed) for seed in range(seeds)]
+    errors = [[r.estimates[name] / r.truth[name] - 1 for name in "abc"] for r in results]
+    return np.median(np.abs(errors), axis=0)
+
+
+@pytest.mark.parametrize("hardware", ["ideal", "eai690"])
+def test_the_published_gain_finds_a(hardware):
+    assert median_errors(KwInstant(estimate="a", hardware=hardware), seeds=9)[0] < 0.15
+
+
+def test_the_adaptive_gain_finds_all_three():
+    experiment = KwInstant(estimate="abc", gain_rule="adaptive", hardware="ideal")
+    assert (median_errors(experiment, seeds=3) < 0.05).all()
+
+
+def test_a_late_read_lets_c_run_away_and_says_so():
+    settings = {"estimate": "abc", "gain_rule": "adaptive", "hardware": "ideal"}
+    result = KwInstant(read_delay=0.05, iterations=3000, **settings).run()
+    assert result.estimates["c"] > 8
+    assert any("c runs away" in warning for warning in result.warnings)
+
+
+def test_the_read_delay_moves_the_minimum_in_c():
+    experiment = KwInstant(hardware="ideal")
+    for delay, least in ((0, 2), (0.001, 2.044), (0.01, 2.68)):
+        trials = least + np.array([-0.02, 0, 0.02])
+        curvature, slope, _ = np.polyfit(trials, experiment.criterion(trials, [delay])[:, 0], 2)
+        assert -slope / (2 * curvature) == pytest.approx(least, abs=0.005)
+    assert (np.diff(experiment.criterion([1, 2, 3, 5, 7, 9], [0.025])[:, 0]) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("run_samples", "expected"),
+    [(10, (0.447,)), (100, (0.845,)), (10, (0.135, 4.83)), (100, (0.776, 5.538))],
+)
+def test_the_mean_integral_criterion_has_its_biased_minimum(run_samples, expected):
+    least = KwIntegral(estimate="ab"[: len(expected)], run_samples=run_samples).minimum()
+    assert tuple(least.values()) == pytest.approx(expected, abs=0.003)
+
+
+def test_the_stationary_integral_criterion_falls_all_the_way_in_c():
+    short, long = KwIntegral(run_samples=200), KwIntegral(run_samples=201)
+    rates = [
+        long.mean_criterion(1, 6, c) - short.mean_criterion(1, 6, c) for c in (0.5, 1, 2, 4, 8)
+    ]
+    assert np.array(rates) / 0.025 == pytest.approx([1.369, 1.145, 1, 0.868, 0.708], abs=1e-3)
+
+
+def test_figure_4_9_takes_about_170_seconds():
+    result = KwIntegral().run()
+    assert result.trace.seconds == pytest.approx(170, rel=0.25)
+    assert (result.trace.missed_deadlines, result.trace.overload_count) == (0, 0)
+    assert [mode for _, mode in result.trace.modes[:7]] == ["IC", "OP", "HOLD"] * 2 + ["IC"]
+    assert any("least at a = 0.135" in warning for warning in result.warnings)
+
+
+def test_without_noise_the_integral_criterion_leads_to_the_truth():
+    settings = {"noise_std": 0, "hardware": "ideal", "run_samples": 30, "iterations": 60}
+    result = KwIntegral(estimate="a", **settings).run()
+    assert result.estimates["a"] == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("estimate", ["a", "ab", "abc"])
+@pytest.mark.parametrize("gain_rule", ["published", "adaptive"])
+@pytest.mark.parametrize(("kind", "iterations"), [(KwInstant, 200), (KwIntegral, 8)])
+def test_the_690_keeps_up_without_overload(kind, iterations, gain_rule, estimate):
+    trace = kind(estimate=estimate, gain_rule=gain_rule, iterations=iterations).run().trace
+    assert (trace.missed_deadlines, trace.overload_count) == (0, 0)
