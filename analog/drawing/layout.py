@@ -47,16 +47,16 @@ def lay_out(parts: list[Part]) -> Section:
     """Return the tidiest layout found for `parts`, which are all wired to each other."""
     columns = assign_columns(parts)
     wiring = wire_up(parts, columns)
-    symbols = [symbol_of(part) for part in parts]
-    trials = [_Arrangement(symbols, wiring, order) for order in good_orders(wiring)]
+    trials = [_Arrangement(parts, wiring, order) for order in good_orders(wiring)]
     return _draw(parts, columns, min(trials, key=_Arrangement.untidiness))
 
 
 class _Arrangement:
     """The heights of all blocks, and the tracks of all wires, for one order of the blocks."""
 
-    def __init__(self, symbols: list[Symbol], wiring: Wiring, order: list[int]) -> None:
-        self.symbols, self.wiring, self.order = symbols, wiring, order
+    def __init__(self, parts: list[Part], wiring: Wiring, order: list[int]) -> None:
+        self.parts, self.wiring, self.order = parts, wiring, order
+        self.symbols = [symbol_of(part) for part in parts]
         self.banks = [wiring.pins(channel, order) for channel in range(len(wiring.banks))]
         self.offset: dict[Pin, int] = {}
         for bank in (bank for pair in self.banks for bank in pair):
@@ -64,7 +64,7 @@ class _Arrangement:
             for pin in bank:
                 self.offset[pin] = 0
                 if pin.inlet is not None:
-                    self.offset[pin] = symbols[pin.block].slots[taken[pin.block]]
+                    self.offset[pin] = self.symbols[pin.block].slots[taken[pin.block]]
                     taken[pin.block] += 1
 
         apart = [
@@ -130,9 +130,11 @@ class _Arrangement:
         """Weigh a link so that ties go to straight wires, and among them to the main path."""
         if start.block >= len(self.symbols):
             return 1.6  # a trunk runs straight into what it feeds
-        if self.symbols[start.block].above == GRID:
-            return 3  # and so does a tag
-        between_parts = end.block < len(self.symbols)
+        between_parts = end.block < len(self.parts)
+        source = self.parts[start.block]
+        in_a_chain = between_parts and source.kind == self.parts[end.block].kind == "integrator"
+        if source.is_label or in_a_chain:
+            return 3
         return (
             1 + 0.1 * between_parts + 0.2 * (self.offset[end] == 0) + 0.02 / (1 + (end.inlet or 0))
         )

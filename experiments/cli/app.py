@@ -1,5 +1,6 @@
 """Find the commands, and run one inside the error boundary."""
 
+import gc
 import importlib
 import io
 import os
@@ -27,6 +28,7 @@ def _prepare_process() -> None:
     # The matrices are tiny: more BLAS threads make them several times slower.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    gc.set_threshold(20_000)  # imports make many objects and no garbage, so search less often
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page has no ε
 
