@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from digital.checks import DataError as DataError
     from digital.difference_equation import ArmaxModel as ArmaxModel
+    from digital.models.language.mistakes import ModelError as ModelError
+    from digital.models.model import Model as Model
+    from digital.models.model import load_model as load_model
     from digital.online.kiefer_wolfowitz import KieferWolfowitz as KieferWolfowitz
     from digital.online.matrix_gain import MatrixGain as MatrixGain
     from digital.online.scalar_gain import ScalarGain as ScalarGain
@@ -28,11 +31,14 @@ _MODULES = {
     "DecayingSequence": "online.sequences",
     "KieferWolfowitz": "online.kiefer_wolfowitz",
     "MatrixGain": "online.matrix_gain",
+    "Model": "models.model",
+    "ModelError": "models.language.mistakes",
     "Record": "records.record",
     "RestartedGain": "online.sequences",
     "ScalarGain": "online.scalar_gain",
     "binary_signal": "signals",
     "gaussian_signal": "signals",
+    "load_model": "models.model",
     "maximal_length_signal": "signals",
     "quadratic_residue_signal": "signals",
     "read_record": "records.record",

@@ -1,0 +1,1 @@
+"""What a model file may say, and how it is read."""
