@@ -146,6 +146,11 @@ def _describe_fields(cls: Any) -> dict[str, Setting]:
 
 def _lookup(cls: Any, key: str) -> Setting:
     if key not in _declared(cls):
+        if isinstance(value := getattr(cls, key, None), int | float | tuple):
+            raise SettingError(
+                f"{key} is not a setting of {cls.__name__}, because it has no annotation. "
+                f"Write `{key}: {type(value).__name__} = {value!r}`."
+            )
         hint = " The seed is given apart, as --seed or run(seed=…)." if key == "seed" else ""
         raise SettingError(unknown("setting", key, _declared(cls)) + hint)
     return _declared(cls)[key]

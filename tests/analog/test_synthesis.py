@@ -107,7 +107,7 @@ def systems():
     yield continuous.to_ss().to_discrete(0.2)
 
 
-@pytest.mark.parametrize("system", systems())
+@pytest.mark.parametrize("system", list(systems()))
 def test_plants_come_in_from_scipy(system):
     times, expected = signal.step(([1, 2], [1, 3, 4]), T=np.linspace(0, 4, 9))
     assert step_response(system, None, times)[0] == pytest.approx(expected, abs=1e-9)

@@ -80,11 +80,12 @@ def test_a_subclass_changes_a_default_and_keeps_the_limits():
         Larger(count=2000)
 
 
-def test_a_bare_attribute_is_a_setting_too():
+def test_a_bare_attribute_is_told_to_take_an_annotation():
     class Bare(Study):
         gain = 2.5
 
-    assert Bare(gain=3).settings == {"gain": 3.0}
+    with pytest.raises(SettingError, match="Write `gain: float = 2.5`"):
+        Bare(gain=3)
 
 
 def test_a_setting_cannot_hide_a_method():

@@ -159,8 +159,8 @@ class KwIntegral(FirstOrder):
         yield io.write_dacs({name: value / COEFFICIENT_SCALE for name, value in trial.items()})
         yield io.clear_sense("tick")  # the listing's dummy read: start on a fresh tick
         yield io.wait_sense("tick")
-        yield io.set_control("reset", False)
         yield io.set_control("operate", True)
+        yield io.set_control("reset", False)
         for u, e in inputs:
             yield io.write_dacs(u=u / u_scale, e=e / e_scale)
             yield io.wait_sense("tick")

@@ -32,10 +32,14 @@ def test_a_late_read_lets_c_run_away_and_says_so():
 
 def test_the_read_delay_moves_the_minimum_in_c():
     experiment = KwInstant(hardware="ideal")
-    for delay, least in ((0, 2), (0.001, 2.044), (0.01, 2.68)):
-        trials = least + np.array([-0.02, 0, 0.02])
-        curvature, slope, _ = np.polyfit(trials, experiment.criterion(trials, [delay])[:, 0], 2)
-        assert -slope / (2 * curvature) == pytest.approx(least, abs=0.005)
+    c, delays = np.array([1.5, 2, 2.04, 2.62, 4])[:, None], np.array([0, 0.001, 0.01])
+    # ε = e + (2 − ĉ)x, where x' = e − ĉx and e is held.
+    stationary = np.expm1(-0.1 * c) ** 2 / c**2 / -np.expm1(-0.2 * c)
+    fresh = (1 - (2 - c) * np.expm1(-c * delays) / c) ** 2
+    expected = 0.25 * (fresh + (2 - c) ** 2 * np.exp(-2 * c * delays) * stationary)
+    measured = experiment.criterion(c.ravel(), delays)
+    assert measured == pytest.approx(expected, rel=1e-7)
+    assert c[measured.argmin(axis=0), 0].tolist() == [2, 2.04, 2.62]
     assert (np.diff(experiment.criterion([1, 2, 3, 5, 7, 9], [0.025])[:, 0]) < 0).all()
 
 
