@@ -9,6 +9,7 @@ import importlib.metadata
 import os
 import sys
 import types
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -22,11 +23,12 @@ _PACKAGES = ("hybrid690", "numpy", "scipy")
 
 def fingerprints(studies: Sequence[Study]) -> list[str]:
     """Return for each cell a digest of its settings, the user's code and the product's version."""
-    code = _Digest().of([[_version(name) for name in _PACKAGES], type(studies[0])])
+    code = _Digest().of([[version_of(name) for name in _PACKAGES], type(studies[0])])
     return [_Digest().of([code, study.name, study.settings, study.changes]) for study in studies]
 
 
-def _version(package: str) -> str:
+def version_of(package: str) -> str:
+    """Return the version of an installed package."""
     try:
         return importlib.metadata.version(package)
     except importlib.metadata.PackageNotFoundError:
@@ -46,7 +48,10 @@ class _Digest:
             return hashlib.sha256(value).hexdigest()
         if id(value) not in self._known:
             self._known[id(value)] = (value, "a cycle")  # holding the value keeps its id its own
-            text = ",".join(map(self.of, self._parts(value)))
+            try:
+                text = ",".join(map(self.of, self._parts(value)))
+            except RecursionError:
+                text = uuid.uuid4().hex  # what cannot be compared is never taken for the same
             self._known[id(value)] = (value, self.of(f"{type(value).__name__}({text})".encode()))
         return self._known[id(value)][1]
 
@@ -116,7 +121,8 @@ def _global_names(code: types.CodeType) -> Iterator[str]:
 def _members(namespace: Mapping[str, Any]) -> Iterator[Any]:
     """Yield what the user wrote in a class or a module, without what Python adds."""
     for name, member in sorted(namespace.items()):
-        if not name.startswith("__") or isinstance(member, types.FunctionType):
+        is_added = name.startswith("__") or name == "_settings"  # a Study's cache
+        if not is_added or isinstance(member, types.FunctionType):
             yield (name, member)
 
 

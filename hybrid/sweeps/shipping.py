@@ -2,12 +2,10 @@
 
 import contextlib
 import functools
-import inspect
 import io
 import pickle
 import sys
 import types
-import typing
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -31,25 +29,15 @@ class Shipment(NamedTuple):
 def pack(studies: Sequence[Study]) -> Shipment:
     """Pickle the cells of a sweep. The user's own classes travel whole, and scripts as text."""
     kind = type(studies[0])
-    own = {_users_module(base) for base in kind.__mro__} - {None}
-    own = {
-        module
-        for module in own
-        if module.__name__ not in cloudpickle.list_registry_pickle_by_value()
-    }
-    hints = typing.get_type_hints(kind)
-    for base in kind.__mro__:
-        if issubclass(base, Study) and (base.__module__ == "__main__" or _users_module(base)):
-            # Annotations in text could not be looked up where the module's names are missing.
-            base.__annotations__ = {
-                name: hints.get(name, hint) if isinstance(hint, str) else hint
-                for name, hint in inspect.get_annotations(base).items()
-            }
+    modules = {sys.modules.get(base.__module__) for base in kind.__mro__ if not script_of(base)}
+    registered = cloudpickle.list_registry_pickle_by_value()
     try:
         with contextlib.suppress(Exception), contextlib.ExitStack() as stack:
-            for module in own:
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+            for module in filter(None, modules):
+                file = getattr(module, "__file__", None)
+                if is_users_file(file) and module.__name__ not in registered:
+                    cloudpickle.register_pickle_by_value(module)
+                    stack.callback(cloudpickle.unregister_pickle_by_value, module)
             return _pickled(kind, studies)
         return _pickled(kind, studies)  # by name, which serves wherever the module can be imported
     except Exception as error:
@@ -79,12 +67,6 @@ def _unpack(kind: bytes) -> type[Study]:
     return found
 
 
-def _users_module(value: type) -> Any:
-    module = sys.modules.get(value.__module__)
-    is_own = is_users_file(getattr(module, "__file__", None)) and script_of(value) is None
-    return module if is_own else None
-
-
 def _pickled(kind: type[Study], studies: Sequence[Study]) -> Shipment:
     def dumps(value: object) -> bytes:
         buffer = io.BytesIO()
@@ -96,9 +78,9 @@ def _pickled(kind: type[Study], studies: Sequence[Study]) -> Shipment:
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, type | types.FunctionType) and "<" not in value.__qualname__:
-            if (script := script_of(value)) is not None:
-                return _from_script, (script, value.__qualname__)
+        is_named = isinstance(value, type | types.FunctionType) and "<" not in value.__qualname__
+        if is_named and (script := script_of(value)) is not None:
+            return _from_script, (script, value.__qualname__)
         return super().reducer_override(value)
 
 

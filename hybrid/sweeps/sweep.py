@@ -39,7 +39,7 @@ def sweep(
         seeds: How many seeds each combination gets.
         jobs: How many worker processes to start; by default, one for each core. With 0 the runs
             are made in this process, as they always are in a sweep inside another sweep's run.
-        scheduler: The address of a Dask scheduler, whose workers then make the runs.
+        scheduler: The address of a Dask scheduler, whose workers then take the place of `jobs`.
         out: A folder in which runs are saved as they finish. Those found there are not made again.
         progress: Is told, after each run, what fraction of the work is done.
     """
@@ -50,8 +50,6 @@ def sweep(
         )
     if jobs is not None and checked_count("The number of jobs", jobs, 0) > MOST_JOBS:
         raise SettingError(f"The number of jobs is at most {MOST_JOBS}, not {jobs:,}.")
-    if jobs is not None and scheduler is not None:
-        raise SettingError("Give either jobs or a scheduler: a cluster has workers of its own.")
     axes, studies = build_grid(experiment, {} if vary is None else vary, seeds)
 
     with ExitStack() as stack:
@@ -98,7 +96,7 @@ def _make_runs(
     scheduler: str | None,
     deliver: Deliver,
 ) -> None:
-    if jobs == 0 or inside_a_run.get():
+    if (jobs == 0 and scheduler is None) or inside_a_run.get():
         from threadpoolctl import threadpool_limits
 
         with threadpool_limits(1):

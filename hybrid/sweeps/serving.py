@@ -1,4 +1,4 @@
-"""A local worker process: it reads pickled requests on standard input, and answers each."""
+"""The inside of a worker process: it reads pickled requests on standard input, and answers each."""
 
 import os
 import pickle
@@ -7,6 +7,7 @@ import sys
 import threading
 from typing import IO, Any
 
+from hybrid.sweeps.process import ANSWER
 from hybrid.sweeps.shipping import loading_problem, run_packed
 
 
@@ -23,7 +24,7 @@ def serve() -> None:
     def answer(value: object) -> None:
         sys.stderr.flush()
         try:
-            pickle.dump(value, outbox)
+            outbox.write(ANSWER + pickle.dumps(value))
             outbox.flush()
         except OSError:
             os._exit(0)

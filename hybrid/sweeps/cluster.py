@@ -1,0 +1,121 @@
+"""Runs on a Dask cluster: the side that submits them."""
+
+import queue
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from hybrid.errors import SettingError
+from hybrid.sweeps.fingerprint import version_of
+from hybrid.sweeps.shipping import Shipment
+from hybrid.sweeps.task import Deliver, Task
+
+CONNECT_SECONDS = 3.0
+NO_WORKER_SECONDS = 30.0
+
+_AHEAD = 4  # runs submitted for each thread of the cluster
+
+
+def run_on_cluster(
+    shipment: Shipment, tasks: Sequence[Task], address: str, deliver: Deliver
+) -> None:
+    """Make the runs on the workers of the scheduler at `address`."""
+    with _connect(address) as client:
+        try:
+            _feed(client, shipment, tasks, deliver)
+        except (CancelledError, _LostError):
+            raise SettingError(
+                f"The scheduler at {address} was lost. Start it again and repeat the sweep: "
+                "with --out, the finished runs are kept."
+            ) from None
+
+
+class _LostError(Exception):
+    pass
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SettingError(
+            "A scheduler needs Dask, from the extra 'cluster'. In the hybrid690 folder, run:\n"
+            '  pip install ".[cluster]"'
+        ) from None
+    advice = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
+    if not isinstance(address, str) or not address.strip():
+        raise SettingError(f"{address!r} is not a scheduler's address. {advice}")
+    connect: Any = Client
+    try:
+        return connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        raise SettingError(
+            f"No Dask scheduler answered at {address} within {CONNECT_SECONDS:g} s. {advice}"
+        ) from None
+    except Exception as error:
+        raise SettingError(f"Cannot use {address!r} as a scheduler: {error}\n{advice}") from None
+
+
+def _feed(client: Any, shipment: Shipment, tasks: Sequence[Task], deliver: Deliver) -> None:
+    from distributed import KilledWorker
+
+    sweep, version, remote = uuid.uuid4().hex, version_of("hybrid690"), _remote()
+    kind = client.submit(bytes, shipment.kind, pure=False)  # sent once, and made again if lost
+    waiting = deque(tasks)
+    running: dict[Any, Task] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threads, counted, staffed = 0, -float("inf"), time.monotonic()
+    while waiting or running:
+        if (now := time.monotonic()) > counted + 1:
+            threads, counted = _threads(client), now
+            staffed = now if threads else staffed
+            if now > staffed + NO_WORKER_SECONDS:
+                raise SettingError(
+                    f"The scheduler has had no worker for {NO_WORKER_SECONDS:g} s. "
+                    f"Start one with `dask worker {client.scheduler.address}`."
+                )
+        while waiting and len(running) < _AHEAD * max(threads, 4):
+            task = waiting.popleft()
+            arguments = (sweep, version, kind, shipment.cells[task.cell], task.seed)
+            future = client.submit(remote, *arguments, key=f"run-{uuid.uuid4().hex}")
+            running[future] = task
+            future.add_done_callback(finished.put)
+        try:
+            future = finished.get(timeout=0.5)
+            outcome = future.result(timeout=5)
+        except queue.Empty:
+            continue
+        except TimeoutError:  # its worker died with the answer, so Dask is making it again
+            future.add_done_callback(finished.put)
+            continue
+        except KilledWorker as error:
+            outcome = f"{error.allowed_failures + 1} Dask workers in turn died with this run."
+        except ImportError as error:
+            raise SettingError(
+                f"A Dask worker cannot run the sweep: {error}. Install hybrid690 on every worker."
+            ) from None
+        deliver(running.pop(future), outcome)
+        future.release()
+
+
+def _threads(client: Any) -> int:
+    if client.status != "running":
+        raise _LostError
+    try:
+        return sum(client.nthreads().values())
+    except Exception as error:
+        raise _LostError from error
+
+
+def _remote() -> Callable[..., Any]:
+    """Return a function that is pickled whole, so that the scheduler needs no hybrid690."""
+
+    def run(*arguments: Any) -> Any:
+        from hybrid.sweeps.cluster_worker import run_here
+
+        return run_here(*arguments)
+
+    return run
