@@ -1,0 +1,162 @@
+"""A column's cells as time stamps."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from digital.checks import FloatArray
+from digital.records.cells import MONTHS, WEEKDAY, CellError, shown
+
+_CLOCK = re.compile(
+    r"(\d+):([0-5]\d)(?::([0-5]\d)([.,]\d+)?)? ?([ap]m)? ?"
+    r"(z|utc|gmt)?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?"
+)
+_DATE_AND_CLOCK = re.compile(r"(.*?\d)(?:t|,? +)(\d\d?:.*)")
+_PACKED = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:t?([0-2]\d)([0-5]\d)(\d\d)?(z?))?")
+_WEEKDAY = re.compile(f"^{WEEKDAY}")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|(?<!-)\d\d)")
+_DAY_AND_NAME = re.compile(r"(?P<day>\d\d?)[-. ]*(?P<month>[a-z]{3,9})[-., ]*(?P<year>\d{4}|\d\d)")
+_NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})")
+_EPOCH = date(1970, 1, 1).toordinal()
+_SECOND = 1_000_000
+_DAY = 86_400 * _SECOND
+_FIX = "Write times like 2024-01-31 14:30, with an offset like +01:00 on all or none."
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """The clock times as written, and how far each is ahead of UTC if the file says."""
+
+    clock: NDArray[np.datetime64]
+    offsets: NDArray[np.timedelta64] | None
+
+
+def is_clock(cell: str) -> bool:
+    """Tell whether `cell` is a time of day with no date."""
+    return _CLOCK.fullmatch(cell.lower()) is not None
+
+
+def are_packed_dates(cells: list[str]) -> bool:
+    """Tell whether every cell is a date without separators, like 20240131."""
+    return all(_PACKED.fullmatch(cell.lower()) for cell in cells)
+
+
+def parse_clocks(cells: list[str]) -> FloatArray:
+    """Return hours:minutes:seconds as seconds."""
+    clocks = _each(cells, cells, lambda text: _clock(text.lower(), latest=None)[0])
+    return np.array(clocks) / _SECOND
+
+
+def parse_stamps(cells: list[str]) -> Stamps:
+    """Return dates with or without times of day. One order of day and month holds for all."""
+    days, clocks = [], []
+    for cell in cells:
+        day, clock = _parts(cell.lower())
+        days.append(day)
+        clocks.append(clock)
+    day_first = _day_comes_first(days, cells)
+    dates = _each(days, cells, lambda text: _date(text, day_first).toordinal() - _EPOCH)
+    read = _each(clocks, cells, _clock)
+    stamps = np.array(dates, np.int64) * _DAY + np.array([time for time, _ in read], np.int64)
+    offsets = [offset for _, offset in read]
+    if None not in offsets:
+        return Stamps(stamps.astype("datetime64[us]"), np.array(offsets, "timedelta64[us]"))
+    for row, offset in enumerate(offsets):
+        if (offset is None) != (offsets[0] is None):
+            raise CellError(
+                row, f"only one of {shown(cells[row])} and {shown(cells[0])} has an offset. {_FIX}"
+            )
+    return Stamps(stamps.astype("datetime64[us]"), None)
+
+
+def _each(parts: list[str], cells: list[str], parse: Callable[[str], Any]) -> list[Any]:
+    """Parse each different part once, since dates and times of day repeat."""
+    parsed = {}
+    for part in dict.fromkeys(parts):
+        try:
+            parsed[part] = parse(part)
+        except (ValueError, OverflowError):
+            row = parts.index(part)
+            raise CellError(row, f"{shown(cells[row])} is not a date or a time. {_FIX}") from None
+    return [parsed[part] for part in parts]
+
+
+def _parts(cell: str) -> tuple[str, str]:
+    if both := _DATE_AND_CLOCK.fullmatch(cell):
+        return both[1], both[2]
+    if packed := _PACKED.fullmatch(cell):
+        year, month, day, hour, minute, second, zone = packed.groups("")
+        return f"{year}-{month}-{day}", f"{hour or 0}:{minute or '00'}:{second or '00'}{zone}"
+    return cell, "0:00"
+
+
+def _day_comes_first(days: list[str], cells: list[str]) -> bool:
+    found = {
+        text: match
+        for text in dict.fromkeys(days)
+        if (match := _YEAR_LAST.fullmatch(_WEEKDAY.sub("", text)))
+    }
+    day_first = [text for text, match in found.items() if int(match[1]) > 12 or match[2] == "."]
+    month_first = [text for text, match in found.items() if int(match[3]) > 12 and match[2] != "."]
+    if day_first and month_first:
+        earlier, row = sorted((days.index(day_first[0]), days.index(month_first[0])))
+        raise CellError(
+            row,
+            f"{shown(cells[row])} has day and month in another order than "
+            f"{shown(cells[earlier])} above it. {_FIX}",
+        )
+    doubtful = [text for text, match in found.items() if int(match[1]) != int(match[3])]
+    if doubtful and not day_first and not month_first:
+        row = days.index(doubtful[0])
+        raise CellError(
+            row,
+            f"{shown(cells[row])} may have the day first or the month first, and no other date "
+            "settles it. Write dates like 2024-01-31.",
+        )
+    return not month_first
+
+
+def _date(text: str, day_first: bool) -> date:
+    text = _WEEKDAY.sub("", text)
+    if match := _YEAR_FIRST.fullmatch(text):
+        if "." in text and not match[3]:  # 2024.5 is a number
+            raise ValueError
+        return date(int(match[1]), int(match[2]), int(match[3] or 1))
+    if match := _YEAR_LAST.fullmatch(text):
+        day, month = (match[1], match[3]) if day_first else (match[3], match[1])
+        return date(_year(match[4]), int(month), int(day))
+    if match := _DAY_AND_NAME.fullmatch(text) or _NAME_AND_DAY.fullmatch(text):
+        return date(_year(match["year"]), MONTHS.index(match["month"][:3]) + 1, int(match["day"]))
+    raise ValueError
+
+
+def _year(text: str) -> int:
+    year = int(text)
+    return year if len(text) == 4 else year + (1900 if year >= 69 else 2000)  # as POSIX has it
+
+
+def _clock(text: str, latest: int | None = _DAY) -> tuple[int, int | None]:
+    """Return the microseconds since midnight, and those of the offset from UTC if there is one."""
+    match = _CLOCK.fullmatch(text)
+    if not match:
+        raise ValueError
+    hours, minutes, seconds, fraction, half, utc, sign, ahead, ahead_minutes = match.groups("")
+    hour = int(hours)
+    if half:
+        if hour > 12:
+            raise ValueError
+        hour = hour % 12 + (12 if half == "pm" else 0)
+    time = (hour * 3600 + int(minutes) * 60 + int(seconds or 0)) * _SECOND
+    time += round(float("0." + fraction[1:]) * _SECOND)
+    if time > (latest or 2**62):  # 24:00 is allowed, as meters write the end of a day
+        raise ValueError
+    if not sign:
+        return time, 0 if utc else None
+    offset = (int(ahead) * 3600 + int(ahead_minutes or 0) * 60) * _SECOND
+    return time, -offset if sign == "-" else offset
