@@ -1,0 +1,163 @@
+"""One run under an operator's hands: it goes on in slices that each take little real time."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from analog import PatchError, SimulationError
+from analog.timebase import LONGEST_SECONDS
+from digital import DataError
+from experiments.console.history import History
+from experiments.console.menu import Source
+from experiments.report.run import repeat_line
+from hybrid import Experiment, ProgramError, Result, SettingError
+from hybrid.experiment.script import showing_users_line
+
+_EXPLAINED = (PatchError, SimulationError, DataError, ProgramError, SettingError)
+_SLICE_SECONDS = 0.005  # of real time, which the length of a slice is tuned to
+_FIRST_SLICE = 1e-4
+_OPENING = [n / 1000 for n in range(21)]  # when to look whether the program has set OP itself
+
+
+def explain(error: Exception) -> str:
+    """Return what to tell the operator about an error."""
+    return str(error) if isinstance(error, _EXPLAINED) else f"{type(error).__name__}: {error}"
+
+
+class LiveRun:
+    """A session of an experiment, and what the console needs to remember about it.
+
+    Attributes:
+        failure: Why the run stopped early, if it did.
+        outcome: The result, once the run has finished.
+    """
+
+    def __init__(self, source: Source, experiment: Experiment, seed: int) -> None:
+        self.source, self.experiment, self.seed = source, experiment, seed
+        with showing_users_line(source.script or Path()):
+            self.session = experiment.start(seed)
+            self.truth = {str(name): float(value) for name, value in experiment.truth().items()}
+        self.patch = self.session.trace.patch
+        self.history = History()
+        self.failure = ""
+        self.outcome: Result | None = None
+        self._slice = _FIRST_SLICE
+        # HOLD reaches the machine only once something happens in it. So HOLD and then OP, to
+        # explain a point, leaves the run exactly as it would have been.
+        self._hold_waits = False
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the run has finished or failed."""
+        return self.session.finished or bool(self.failure)
+
+    @property
+    def mode(self) -> str:
+        """The mode whose lamp is lit."""
+        return "HOLD" if self._hold_waits else self.session.mode
+
+    @property
+    def command(self) -> str:
+        """The `hybrid run` line of this set-up. It repeats the run unless that was handled."""
+        return repeat_line(self.experiment, self.seed, self.source.target)
+
+    def advance(self, seconds: float, budget: float, longest: float) -> None:
+        """Go on for `seconds`, in slices up to `longest`, but stop after `budget` real seconds."""
+        session, deadline = self.session, time.perf_counter() + budget
+        until = min(session.now + seconds, LONGEST_SECONDS)
+        with self._working():
+            while not session.finished:
+                began, stop = time.perf_counter(), min(until, session.now + self._slice)
+                session.advance(stop)
+                now = time.perf_counter()
+                if now - began > 2 * _SLICE_SECONDS:
+                    self._slice = max(self._slice / 2, 1e-6)
+                elif now - began < _SLICE_SECONDS and stop < until:
+                    self._slice = min(2 * self._slice, longest)
+                if stop == until or now > deadline:
+                    break
+            if session.now >= LONGEST_SECONDS:
+                raise ProgramError(f"The clock stops at {LONGEST_SECONDS:g} s. Press Reset.")
+
+    def step(self, longest: float) -> None:
+        """Go to the next logic event or act of the program."""
+        with self._working():
+            self.session.step(longest)
+
+    def step_to_sample(self, count: int, budget: float, longest: float) -> None:
+        """Go toward the instant at which row number `count` is recorded."""
+        session, deadline = self.session, time.perf_counter() + budget
+        with self._working():
+            while session.sample_count < count and not session.finished:
+                session.step(longest)
+                if time.perf_counter() > deadline:
+                    break
+
+    def set_mode(self, mode: str) -> None:
+        """Press IC, OP or HOLD."""
+        self._hold_waits = mode == "HOLD"
+        if self._hold_waits:
+            return
+        session = self.session
+        with self._working():
+            if mode == "OP" and session.now == 0:
+                # Most programs begin by setting OP. Getting in before them would change the run.
+                for instant in _OPENING:
+                    if session.mode != "OP":
+                        session.advance(instant)
+            if not session.finished:
+                session.set_mode(mode)
+        self._slice = _FIRST_SLICE
+
+    def set_pot(self, name: str, value: float) -> None:
+        """Turn a pot."""
+        with self._working():
+            self.session.set_pot(name, value)
+        self._slice = _FIRST_SLICE
+
+    def press(self, name: str) -> None:
+        """Press a push button."""
+        with self._working():
+            self.session.press(name)
+
+    def result(self) -> Result:
+        """Return the result so far, with a warning wherever `hybrid run` would give another."""
+        if self.outcome:
+            return self.outcome
+        session = self.session
+        with showing_users_line(self.source.script or Path()):
+            result = self.experiment.result(session)
+        if self.failure or not session.finished:
+            result.warnings.append(
+                f"The run had not finished: this is its state at t = {session.now:.6g} s. "
+                f"{self.failure}".strip()
+            )
+        if session.handled:
+            prepared = {part.name: getattr(part, "value", None) for part in self.patch.components}
+            turned = [
+                f" The pot {name!r} ended at {value:.4g}."
+                for name, value in session.pots.items()
+                if not math.isclose(value, prepared[name] or 0)
+            ]
+            result.warnings.append(
+                "The console was worked by hand, so `hybrid run` will not repeat this run."
+                + "".join(turned)
+            )
+        return result
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        """Keep the history up, and let an error end this run but not the console."""
+        try:
+            with showing_users_line(self.source.script or Path()):
+                if self._hold_waits:
+                    self._hold_waits = False
+                    self.session.set_mode("HOLD")
+                yield
+            if self.session.finished:
+                self.outcome = self.result()
+        except Exception as error:
+            self.failure = explain(error)
+        self.history.follow(self.session)
