@@ -1,6 +1,21 @@
-"""One printed figure beside ours, and the rules that say whether the two agree."""
+"""One printed figure beside ours, and the rules that say whether the two agree.
 
+Give a printed figure as text, such as "0.250", to keep the digits that the paper shows. Each rule
+takes a `reason`, which joins the note only if the two disagree, and a `remark`, which always does.
+"""
+
+import math
 from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+DATA = Path(__file__).parent / "data"
+COVERAGE = 0.99
+UNEXPLAINED = "No cause is known."
+CHANCE = "No cause is known but chance, which puts 1 right figure in 100 outside."
 
 
 @dataclass(frozen=True)
@@ -21,3 +36,99 @@ class Check:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "agrees", bool(self.agrees))  # comparisons give NumPy's own bool
+
+
+def to_the_digit(
+    source: str, item: str, printed: str, ours: float, *, reason: str = "", remark: str = ""
+) -> Check:
+    """The same calculation on the same data agrees to one unit of the last printed digit.
+
+    A whole unit, since a paper may cut digits off, or round what it had rounded before.
+    """
+    unit = last_digit(printed)
+    agrees = abs(ours - float(printed)) <= unit * (1 + 1e-9)
+    rule = f"{'Within' if agrees else 'Not within'} {unit:g}, the last printed digit."
+    return _check(source, item, printed, ours, agrees, rule, reason or UNEXPLAINED, remark)
+
+
+def within(
+    source: str,
+    item: str,
+    printed: float | str,
+    ours: float,
+    tolerance: float,
+    what: str,
+    *,
+    reason: str = "",
+    remark: str = "",
+) -> Check:
+    """The two agree to `tolerance`. `what` says where that comes from: "1.5 standard errors"."""
+    agrees = abs(ours - float(printed)) <= tolerance
+    rule = f"{'Within' if agrees else 'Not within'} {tolerance:.3g}, which is {what}."
+    return _check(source, item, printed, ours, agrees, rule, reason or UNEXPLAINED, remark)
+
+
+def among_seeds(
+    source: str,
+    item: str,
+    printed: float | str,
+    draws: ArrayLike,
+    *,
+    logarithmic: bool = False,
+    reason: str = "",
+    remark: str = "",
+) -> Check:
+    """A figure from lost random numbers agrees if it lies in the `spread` of ours over seeds.
+
+    Ours is the median of `draws`. A figure given as text may be off by its rounding as well.
+    """
+    values = np.asarray(draws, float)
+    low, high = spread(values, logarithmic=logarithmic)
+    rounding = last_digit(printed) / 2 if isinstance(printed, str) else 0.0
+    agrees = low - rounding <= float(printed) <= high + rounding
+    rule = (
+        f"{'Inside' if agrees else 'Outside'} {low:.4g} to {high:.4g}, "
+        f"the {100 * COVERAGE:g} % range from {len(values)} seeds."
+    )
+    median = float(np.median(values))
+    return _check(source, item, printed, median, agrees, rule, reason or CHANCE, remark)
+
+
+def spread(draws: ArrayLike, *, logarithmic: bool = False) -> tuple[float, float]:
+    """Return the range that one more seed falls in 99 times in 100.
+
+    This is Student's prediction interval. `logarithmic` takes it on the logarithms, which suits
+    variances and other skewed, positive figures. Tails may be longer than a normal distribution's,
+    so it is widened, where it must be, to hold the central 99 % of the draws themselves.
+    """
+    from scipy.special import stdtrit
+
+    values = np.asarray(draws, float)
+    if values.ndim != 1 or len(values) < 5 or not np.isfinite(values).all():
+        raise ValueError("a spread needs a finite value from each of 5 seeds or more")
+    if logarithmic:
+        low, high = spread(np.log(values))
+        return math.exp(low), math.exp(high)
+    count, tail = len(values), (1 - COVERAGE) / 2
+    half = stdtrit(count - 1, 1 - tail) * values.std(ddof=1) * math.sqrt(1 + 1 / count)
+    lowest, highest = np.quantile(values, [tail, 1 - tail])
+    return float(min(values.mean() - half, lowest)), float(max(values.mean() + half, highest))
+
+
+def last_digit(printed: str) -> float:
+    """Return the value of one unit in the last place: 0.001 for "0.250"."""
+    return 10.0 ** int(Decimal(printed).as_tuple().exponent)
+
+
+def _check(
+    source: str,
+    item: str,
+    printed: float | str,
+    ours: float,
+    agrees: bool,
+    rule: str,
+    reason: str,
+    remark: str,
+) -> Check:
+    note = " ".join(part for part in (rule, "" if agrees else reason, remark) if part)
+    return Check(source, item, float(printed), float(ours), agrees, note)
