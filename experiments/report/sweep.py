@@ -1,6 +1,7 @@
 """The report and the files of a sweep."""
 
 import inspect
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,13 @@ from hybrid.drawing import COLORS
 from hybrid.drawing.sweep import MOST_PANELS, comparison_figure, estimates_figure, varied_axes
 from hybrid.experiment.study import _declared
 from hybrid.sweeps.result import cell_label, estimate_names, has_truth, tables
-from hybrid.sweeps.statistics import Statistics
+from hybrid.sweeps.statistics import Statistics, is_worse
 
 FILES = ("result.json", "runs.csv", "cells.csv", "report.html")
 _MOST_ROWS = 500
 _RUN_COLUMNS = (
-    *("seed", "parameter", "estimate", "truth", "error"),
-    *("overloads", "missed_deadlines", "warnings", "failure"),
+    *("seed", "parameter", "estimate", "truth", "deviation"),
+    *("overloads", "missed_deadlines", "warnings", "error"),
 )
 _CELL_COLUMNS = (
     *("parameter", "count", "truth", "mean", "median", "bias", "bias_low", "bias_high"),
@@ -77,16 +78,19 @@ def sweep_page(study: Study, result: SweepResult, repeat: str) -> Page:
 
 
 def _add_errors(page: Page, result: SweepResult) -> None:
-    known = [cell for cell in result.cells if cell.rms == cell.rms]
+    known = [cell for cell in result.cells if not math.isnan(cell.rms)]
     if len(known) > 1:
         best = min(known, key=lambda cell: cell.rms)
         pairs = zip(result.vary, cell_label(result, best), strict=True)
         where = ", ".join(f"{key} = {value}" for key, value in pairs)
-        close = sum(not cell.rms_interval[0] > best.rms_interval[1] for cell in known) - 1
-        overlap = f" Its interval overlaps {close:,} of the {len(known) - 1:,} others."
+        worse = sum(is_worse(cell, best) for cell in known)
+        verdict = (
+            f" Compared seed by seed, it is clearly better than {worse:,} of the "
+            f"{len(known) - 1:,} others (paired t-tests at 5 %)."
+        )
         page.paragraph(
             f"The least RMS error is {best.rms:.3g}, at {where}."
-            + (overlap if result.seeds > 1 else "")
+            + (verdict if result.seeds > 1 else "")
         )
     lengths = [len(axis.steps) for axis in varied_axes(result)]
     together = "The errors of all the estimates together, as root mean squares."
@@ -145,8 +149,8 @@ def _run_rows(result: SweepResult) -> Iterator[list[Any]]:
             rest += [len(run["warnings"]), run.get("error")]
             for name, value in (run.get("estimates") or {None: None}).items():
                 truth = run.get("truth", {}).get(name)
-                error = None if value is None or truth is None else value - truth
-                yield [*label, run["seed"], name, value, truth, error, *rest]
+                deviation = None if value is None or truth is None else value - truth
+                yield [*label, run["seed"], name, value, truth, deviation, *rest]
 
 
 def _cell_rows(result: SweepResult) -> Iterator[list[Any]]:

@@ -215,7 +215,10 @@ def _abscissa(panel: Axes, axis: Axis, ticks: int = _MOST_TICKS) -> NDArray[np.f
     panel.set_xlabel(_title(axis, first_only=True))
     if _spans_decades(x):
         panel.set_xscale("log")
-        panel.xaxis.set_major_formatter("{x:g}")
+        if len(x) <= ticks and np.diff(np.log(np.sort(x))).min() > np.ptp(np.log(x)) / (2 * ticks):
+            panel.set_xticks(x)
+        panel.xaxis.set_major_formatter("{x:.4g}")
+        panel.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
         panel.xaxis.set_major_locator(
             ticker.MaxNLocator(ticks, integer=axis.settings[0].kind is int)

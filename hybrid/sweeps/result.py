@@ -5,20 +5,22 @@ from __future__ import annotations
 import dataclasses
 import html
 import math
-from collections import Counter
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from hybrid.experiment.result import Result, _plain
 from hybrid.sweeps.grid import Axis, describe
 from hybrid.sweeps.statistics import Cell, Statistics
+from hybrid.sweeps.task import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
 _MOST_REASONS = 3
+_NUMBER = re.compile(r"(?<!line )-?\b\d[\d.,]*(e[-+]?\d+)?")
 
 Table = tuple[str, Sequence[str], Sequence[Sequence[Any]]]
 
@@ -58,24 +60,18 @@ class SweepResult:
     def warnings(self) -> list[str]:
         """Each reason to doubt the statistics."""
         runs = [(cell, run) for cell in self.cells for run in cell.runs]
-        lines = []
-        reasons = Counter(run["error"] for _, run in runs if "error" in run)
-        for reason, count in reasons.most_common(_MOST_REASONS):
-            first = next(pair for pair in runs if pair[1].get("error") == reason)
-            lines.append(f"{self._share(count)} failed, first with {self._place(*first)}: {reason}")
-        if others := sum(count for _, count in reasons.most_common()[_MOST_REASONS:]):
-            lines.append(f"{self._share(others)} failed for other reasons, given in each run.")
-        if lost := [pair for pair in runs if None in pair[1].get("estimates", {}).values()]:
-            lines.append(
-                f"{self._share(len(lost))} gave an estimate that is not finite, first with "
-                f"{self._place(*lost[0])}. The statistics leave these out."
-            )
-        if warned := [pair for pair in runs if pair[1]["warnings"]]:
-            lines.append(
-                f"{self._share(len(warned))} gave warnings, first with "
-                f"{self._place(*warned[0])}: {warned[0][1]['warnings'][0]}"
-            )
-        return lines
+        failures = [(cell, run, run["error"]) for cell, run in runs if "error" in run]
+        lost = [
+            (cell, run, "The statistics leave these out.")
+            for cell, run in runs
+            if None in run.get("estimates", {}).values()
+        ]
+        doubts = [(cell, run, text) for cell, run in runs for text in run["warnings"]]
+        return [
+            *self._grouped(failures, "failed"),
+            *self._grouped(lost, "gave an estimate that is not finite"),
+            *self._grouped(doubts, "gave a warning"),
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `hybrid sweep --json` prints."""
@@ -122,11 +118,20 @@ class SweepResult:
         seeds = "seed 0" if self.seeds == 1 else f"seeds 0 to {self.seeds - 1}"
         return f"{self.experiment}, {seeds}"
 
-    def _share(self, count: int) -> str:
-        return f"{count:,} of {len(self.cells) * self.seeds:,} runs"
-
-    def _place(self, cell: Cell, run: dict[str, Any]) -> str:
-        return ", ".join(filter(None, [describe(self._axes, cell.values), f"seed {run['seed']}"]))
+    def _grouped(self, remarks: list[tuple[Cell, Run, str]], what: str) -> Iterator[str]:
+        """Yield a line for each of the commonest remarks. Those that start alike count as one."""
+        groups: dict[str, dict[int, tuple[Cell, Run, str]]] = {}
+        for cell, run, text in remarks:
+            start = _NUMBER.sub("", text)[: 200 if "error" in run else 30]
+            groups.setdefault(start, {}).setdefault(id(run), (cell, run, text))
+        ranked = sorted(groups.values(), key=len, reverse=True)
+        total = f"of {len(self.cells) * self.seeds:,} runs {what}"
+        for group in ranked[:_MOST_REASONS]:
+            cell, run, text = next(iter(group.values()))
+            place = f"{describe(self._axes, cell.values)} seed {run['seed']}".strip()
+            yield f"{len(group):,} {total}, first with {place}: {text}"
+        if others := set[int]().union(*ranked[_MOST_REASONS:]):
+            yield f"{len(others):,} {total} for other reasons, which each run gives."
 
 
 def estimate_names(result: SweepResult) -> list[str]:

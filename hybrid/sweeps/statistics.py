@@ -84,6 +84,24 @@ def summarise(values: dict[str, Any], runs: list[dict[str, Any]]) -> Cell:
         )
 
 
+def is_worse(cell: Cell, other: Cell) -> bool:
+    """Return whether `cell` has the larger squared errors, by a paired t-test over the seeds.
+
+    The cells share their random numbers, so this tells them apart long before their intervals do.
+    """
+    names = [name for name, each in other.estimates.items() if not math.isnan(each.rms)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        ours, theirs = (
+            ((_matrix(runs, "estimates", names) - _matrix(runs, "truth", names)) ** 2).sum(axis=1)
+            for runs in (cell.runs, other.runs)
+        )
+        excess = (ours - theirs)[np.isfinite(ours - theirs)]
+        if len(excess) < 2:
+            return False
+        margin = _student(len(excess)) * excess.std(ddof=1) / math.sqrt(len(excess))
+        return bool(excess.mean() > margin)
+
+
 def rms_interval(errors: NDArray[np.float64]) -> tuple[float, float]:
     """Return a confidence interval for the RMS of `errors`, which has a row for each seed.
 
@@ -130,7 +148,7 @@ def _statistics(estimates: NDArray[np.float64], truth: NDArray[np.float64]) -> S
 
 
 def _matrix(runs: Sequence[dict[str, Any]], key: str, names: list[str]) -> NDArray[np.float64]:
-    rows = [[run[key].get(name) for name in names] for run in runs]
+    rows = [[run.get(key, {}).get(name) for name in names] for run in runs]
     return np.array(rows, dtype=float).reshape(len(runs), len(names))
 
 
