@@ -165,8 +165,9 @@ class KieferWolfowitz:
             heading = self._drift.heading(index)
             if abs(value - bound) <= 1.1 * alpha:
                 found.append(
-                    f"{name} = {value:.4g} sits at its {side} bound of {bound:g}, but for the "
-                    "perturbation: the criterion may have no minimum inside the bounds."
+                    f"{name} = {value:.4g} sits at its {side} bound of {bound:.4g}, as nearly as "
+                    f"the perturbation of {alpha:.4g} allows: the criterion may have no minimum "
+                    "inside the bounds."
                 )
             elif heading:
                 side, bound = ("upper", high) if heading > 0 else ("lower", low)
