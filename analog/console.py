@@ -53,9 +53,8 @@ class Console:
         if self.compares or self.network.due <= time:
             while not self.run_logic(time):
                 pass
-        circuit = self.circuit
-        while circuit.time < time:
-            circuit.stride(time)
+        if self.circuit.time < time:
+            self.circuit.advance(time)
 
     def coast(self, time: int) -> None:
         """Advance as far toward `time` as can be done without changing any later rounding."""
@@ -179,8 +178,7 @@ class Console:
                 mode = "HOLD"
         high = self._high()
         if (mode, self._speed, high) != (circuit.mode, circuit.speed, circuit.high):
-            while circuit.time < time:
-                circuit.stride(time)
+            circuit.advance(time)
             if mode != circuit.mode:
                 self.modes.add((time, mode))
             circuit.steer(mode, self._speed, high)

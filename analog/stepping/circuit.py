@@ -43,7 +43,7 @@ class Circuit:
         self.overloads: Log[tuple[str, int]] = Log(keep)
         self.overload_count = 0
         self.disturbed = True
-        self._tolerance, self._general = tolerance, general
+        self._size, self._tolerance, self._general = layout.size, tolerance, general
         self._motions: dict[Configuration, Motion] = {}
         self._chatter = ChatterWatch()
         self._calm_since = 0
@@ -79,8 +79,8 @@ class Circuit:
         """Return every signal now."""
         if self.disturbed:
             self.settle()
-        system = self.motion.system
-        values: Array = system.outputs.dot(system.extend(self.state))
+        system, state = self.motion.system, self.state
+        values: Array = system.outputs.dot(system.extend(state) if system.formulas else state)
         return values
 
     def wiring(self) -> Wiring:
@@ -98,11 +98,21 @@ class Circuit:
         guards = system.guards.dot(system.extend(self.state) if system.formulas else self.state)
         if guards.item(guards.argmax()) > 0:
             self._switch()
-        motion = self.motion
-        self._stepper = motion.fixed
-        self.history.add((self.time, self.state.tobytes(), motion))
-        self._calm_since = self.time
-        self.disturbed = False
+        self._calm()
+
+    def advance(self, target: int) -> None:
+        """Go to `target`, through whatever happens on the way."""
+        # Most steps repeat an earlier one and trip nothing. Their matrix checks the guards at the
+        # start too, so there is no need to settle first.
+        matrix = self.motion.leaps.get(target - self.time)
+        if matrix is not None and target < self._agenda[0][0]:
+            result, size = matrix.dot(self.state), self._size
+            if int(result.argmax()) < size:
+                if self.disturbed:
+                    self._calm()
+                self.time, self.state = target, result[:size]
+        while self.time < target:
+            self.stride(target)
 
     def stride(self, target: int, whole: bool = False) -> bool:
         """Go toward `target`, stopping early where a guard trips. Return whether time passed."""
@@ -124,6 +134,13 @@ class Circuit:
         elif type(stepper) is GeneralStepper and stepper.is_mark_due():
             self.history.add((time, self.state.tobytes(), self.motion))
         return ticks > 0
+
+    def _calm(self) -> None:
+        motion = self.motion
+        self._stepper = motion.fixed
+        self.history.add((self.time, self.state.tobytes(), motion))
+        self._calm_since = self.time
+        self.disturbed = False
 
     def _switch(self) -> None:
         before = dict(self.overloaded)

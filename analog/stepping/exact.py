@@ -27,19 +27,28 @@ _STEPS_BEFORE_GROWING = 16
 _DECAYED = 36.0  # time constants after which a mode is below rounding
 _ROUNDING = 1e-13
 _CACHED_NUMBERS = 4_000_000
+# Coefficients are magnified until any positive one outgrows the state, which holds a 1. One argmax
+# over the whole product then tells whether there is one.
+_MAGNIFIED = 2.0**200
 
 
 class ExactStepper:
-    """Steps one linear system whose coefficients are those of `state`."""
+    """Steps one linear system whose coefficients are those of `state`.
+
+    Attributes:
+        leaps: By its ticks, the matrix of each step taken so far that is never too long. Its
+            product with a state is the next state, and holds if its largest entry is in that part.
+    """
 
     def __init__(self, form: LinearForm, state: Array) -> None:
         self._size = form.system.size
         self._lift = form.lift if form.is_lifted else None
         self._dynamics, basis = form.matrices(state)
-        self._guards = form.system.guards @ basis
+        self._guards = _MAGNIFIED * form.system.guards @ basis
         self._still = form.still_slots
         self._cache: dict[int, Array] = {}
         self._first_step = _step_for(self._rate_bound())
+        self.leaps: dict[int, Array] = {}
 
     def stride(self, state: Array, age: int, span: int, whole: bool) -> tuple[int, Array, bool]:
         """Go toward `span` ticks ahead; return the ticks gone, the state and if a guard tripped.
@@ -51,11 +60,8 @@ class ExactStepper:
         if age > _STEPS_BEFORE_GROWING * natural:
             natural = max(natural, self._grown_step(age))
         ticks = min(natural, span)
-        start = self._lift(state) if self._lift else state
-        matrix = self._cache.get(ticks)
-        result = (self._matrix(ticks) if matrix is None else matrix).dot(start)
-        bounds = result[self._size :]
-        if bounds.item(bounds.argmax()) > 0 and (crossing := self._first_crossing(state, ticks)):
+        result = self._after(state, ticks)
+        if result.argmax() >= self._size and (crossing := self._first_crossing(state, ticks)):
             return crossing, self._after(state, crossing)[: self._size], True
         if whole and ticks < natural:
             return 0, state, False
@@ -82,7 +88,7 @@ class ExactStepper:
         result = self._after(state, ticks)
         bounds = result[self._size :]
         if bounds[-len(self._guards) :].max() <= 0:
-            if ticks == 1 or bounds.max() <= _ROUNDING * np.abs(state).max():
+            if ticks == 1 or bounds.max() <= _MAGNIFIED * _ROUNDING * np.abs(state).max():
                 return 0
         elif ticks == 1:
             return 1
@@ -109,7 +115,10 @@ class ExactStepper:
         matrix = np.concatenate([powers[-1, : self._size], bounds])
         if len(self._cache) > 64 and len(self._cache) * (matrix.size + 2000) > _CACHED_NUMBERS:
             self._cache.clear()
+            self.leaps.clear()
         self._cache[ticks] = matrix
+        if ticks <= self._first_step and not self._lift:
+            self.leaps[ticks] = matrix
         return matrix
 
     def _rate_bound(self) -> float:

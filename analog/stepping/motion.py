@@ -14,6 +14,7 @@ class Motion:
 
     Attributes:
         fixed: The stepper, where the state has no say in which it is.
+        leaps: The short steps that such a stepper has ready, if it is exact.
     """
 
     def __init__(self, system: System, tolerance: float, *, force_general: bool) -> None:
@@ -22,6 +23,7 @@ class Motion:
         self._is_exact = self._form.exists and not (force_general and system.rate_rows)
         self._steppers: dict[bytes, ExactStepper] = {}
         self.fixed: Stepper | None = None
+        self.leaps: dict[int, Array] = {}
 
     def stepper(self, state: Array) -> Stepper:
         """Return the stepper for the coefficients in this state."""
@@ -34,13 +36,13 @@ class Motion:
                 self._steppers.clear()
             self._steppers[key] = ExactStepper(self._form, state)
         if not key:
-            self.fixed = self._steppers[key]
+            self.fixed, self.leaps = self._steppers[key], self._steppers[key].leaps
         return self._steppers[key]
 
     def release(self) -> None:
         """Free the cached matrices, for a system that only the history still refers to."""
         self._steppers.clear()
-        self.fixed = None
+        self.fixed, self.leaps = None, {}
 
     def signals(self, state: Array, ahead: list[int]) -> Array:
         """Return every signal at these rising ticks after `state`, leaving any run undisturbed."""

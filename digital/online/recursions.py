@@ -62,7 +62,8 @@ class Recursion(ABC):
         for i, component in enumerate(direction):
             values[i] += distance * component
         # The norm is the cheapest test that no estimate can have reached the bound.
-        if self.estimate_word or math.hypot(*values) > self.bound:
+        bound = self.bound
+        if self.estimate_word or (math.hypot(*values) > bound and max(map(abs, values)) > bound):
             self.place(values)
 
 

@@ -13,10 +13,15 @@ from hybrid.hardware import Hardware
 _LARGEST_VALUE = 1e9
 
 
-def _quantised(value: float, steps: float) -> float:
-    """Return the nearest two's-complement fraction with this many steps in a unit."""
-    count = round(value * steps)
-    return (count if -steps <= count < steps else steps - 1 if count > 0 else -steps) / steps
+def _grid(bits: int | None) -> tuple[float, float, float]:
+    """Return the lowest and highest two's-complement fraction, and a number that rounds to them.
+
+    The last bit of that number is worth one step, so adding it and taking it away rounds.
+    """
+    if bits is None:
+        return -math.inf, math.inf, 0.0
+    step = 2.0 ** (1 - bits)
+    return -1.0, 1 - step, 1.5 * 2**52 * step
 
 
 class Converters:
@@ -29,8 +34,7 @@ class Converters:
         self._rows = {adc.name: layout.index[adc.source] for adc in patch.adcs}
         self._noises = {name: gaussians(seed, "adc", name) for name in self._rows}
         self._noise = hardware.noise
-        self._dac_steps = 2.0 ** (hardware.dac_bits - 1) if hardware.dac_bits else 0.0
-        self._adc_steps = 2.0 ** (hardware.adc_bits - 1) if hardware.adc_bits else 0.0
+        self._dac_grid, self._adc_grid = _grid(hardware.dac_bits), _grid(hardware.adc_bits)
         self.buffers: dict[str, float] = {}
         self.transfers: Log[int] = Log(keep)
         self.readings: Log[tuple[int, str, float]] = Log(keep)
@@ -57,12 +61,15 @@ class Converters:
     def transfer(self, time: int, values: Mapping[str, float]) -> None:
         """Change these DACs' outputs together."""
         self._console.advance(time)
-        circuit, steps = self._circuit, self._dac_steps
+        circuit, (lowest, highest, rounder) = self._circuit, self._dac_grid
         state = circuit.state
         for name, value in values.items():
-            if not -1 <= value <= 1:
-                circuit.note_overload(name, time)
-            state[self._slots[name]] = _quantised(value, steps) if steps else value
+            value = float(value)
+            if value > highest or not -1.0 <= value <= 1.0:
+                if abs(value) > 1:
+                    circuit.note_overload(name, time)
+                value = min(max(value, lowest), highest)
+            state[self._slots[name]] = value + rounder - rounder
         circuit.disturbed = True
         self.transfers.add(time)
 
@@ -72,9 +79,11 @@ class Converters:
         value: float = self._circuit.values().item(self._rows[name])
         if self._noise:
             value += self._noise * next(self._noises[name])
-        if self._adc_steps:
-            if not -1.001 <= value <= 1.001:
+        lowest, highest, rounder = self._adc_grid
+        if not lowest <= value <= highest:
+            if abs(value) > 1.001:
                 self._circuit.note_overload(f"ADC {name}", time)
-            value = _quantised(value, self._adc_steps)
+            value = min(max(value, lowest), highest)
+        value = value + rounder - rounder
         self.readings.add((time, name, value))
         return value
