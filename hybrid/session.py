@@ -26,7 +26,9 @@ from hybrid.trace import Trace
 class Session:
     """One run, taken in slices. However it is sliced, the result is that of a single run.
 
-    It ends at its `until`, or else when its program does. Get one from `Machine.start`.
+    It ends at its `until`, or else when its program does. Get one from `Machine.start`. Events,
+    readings and estimates agree to the last bit. So do the signals of its trace, except that
+    LSODA solves those of a nonlinear patch again, to its tolerance.
 
     Attributes:
         finished: Whether the run has ended.

@@ -66,6 +66,12 @@ class Trace:
             f"{self.missed_deadlines} missed deadlines>"
         )
 
+    def _repr_html_(self) -> str:
+        from hybrid import drawing
+
+        charts = filter(None, (drawing.strip_chart(self), drawing.timing_diagram(self)))
+        return f"<p>{repr(self)[1:-1]}</p>{''.join(map(drawing.figure_svg, charts))}"
+
     def between(self, start: float, stop: float) -> "Trace":
         """Return a trace of the events from `start` to `stop`, at a cost of that stretch alone.
 

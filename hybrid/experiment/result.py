@@ -106,7 +106,12 @@ class Result:
         for heading, columns, rows in self._all_tables():
             body = row("th", columns) + "".join(row("td", cells) for cells in rows)
             parts.append(f"<table><caption>{html.escape(heading)}</caption>{body}</table>")
-        return "".join([*parts, *(f"<p>{html.escape(line)}</p>" for line in self._remarks())])
+        parts += [f"<p>{html.escape(line)}</p>" for line in self._remarks()]
+        if "t" in self.samples and len(self.samples) > 1:
+            from hybrid import drawing
+
+            parts.append(drawing.figure_svg(self.plot()))
+        return "".join(parts)
 
     def _all_tables(self) -> list[tuple[str, Sequence[str], Sequence[Sequence[Any]]]]:
         known = {"estimate": self.estimates, "truth": self.truth, "printed": self.printed}
