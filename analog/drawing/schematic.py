@@ -98,7 +98,7 @@ def _look(component: Component, patch: Panel) -> dict[str, Any]:
             notes += [f"speed ×{speed}"] if speed != 1 else []
             return {"shape": shape, "note": "\n".join(notes)}
         case Pot():
-            return {"shape": "round", "mark": _dial(component.value)}
+            return {"shape": "round", "mark": dial(component.value)}
         case Noise():
             return {"shape": "round", "sketch": _JAGGED, "note": f"σ {_number(component.std)}"}
         case Limiter():
@@ -129,7 +129,7 @@ def _number(value: float) -> str:
     return f"{value:.4g}".replace("-", "−")
 
 
-def _dial(setting: float) -> str:
+def dial(setting: float) -> str:
     """Return a pot's setting to four places, as its dial reads, unless that would show nothing."""
     if 0 < setting < 0.00005:
         return f"{setting:.0e}"

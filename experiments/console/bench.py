@@ -16,6 +16,7 @@ WINDOWS = tuple(float(f"{digit}e{power}") for power in range(-6, 6) for digit in
 _PERIODS_SHOWN = 20
 _LONGEST_GAP = 0.25  # real seconds that are made up for after a slow frame
 _WINDOWS_IN_A_SLICE = 100
+_MOST_ZOOM = 50  # a wider chart would be a blur, and slow to draw
 _MOST_DAC_PENS = _MOST_OUTPUT_PENS = 2
 
 
@@ -26,6 +27,7 @@ class Bench:
         ghost: An earlier run. Each new run replaces it by the last, unless it is kept.
         probe: The signal on the voltmeter.
         pens: The signals on the strip chart, grouped by scale.
+        reaches: The half-height that each pen's scale has grown to in this run.
     """
 
     def __init__(self, choice: Choice) -> None:
@@ -35,6 +37,7 @@ class Bench:
         self.ghost: LiveRun | None = None
         self.keeps_ghost = self.is_running = False
         self.pens: list[tuple[str, ...]] = []
+        self.reaches: dict[tuple[str, ...], float] = {}
         self.probe = ""
         self._sample_goal: int | None = None
         self._last_tick = time.perf_counter()
@@ -45,6 +48,12 @@ class Bench:
     def signals(self) -> list[str]:
         """The names that the voltmeter can be put on."""
         return [part.name for part in self.run.patch.components if isinstance(part, Signal)]
+
+    @property
+    def shown_pens(self) -> list[tuple[str, ...]]:
+        """The pens, and one more for the voltmeter's signal if it has none."""
+        has_pen = not self.probe or any(self.probe in pen for pen in self.pens)
+        return self.pens if has_pen else [*self.pens, (self.probe,)]
 
     @property
     def buttons(self) -> list[str]:
@@ -152,10 +161,17 @@ class Bench:
         """Set the simulated seconds in a real one."""
         self.speed = speed
 
+    def shift_speed(self, faster: bool) -> None:
+        """Take the next speed up or down."""
+        place = SPEEDS.index(self.speed) + (1 if faster else -1)
+        self.speed = SPEEDS[min(max(place, 0), len(SPEEDS) - 1)]
+
     def zoom(self, wider: bool) -> None:
         """Show the next longer or shorter stretch of time."""
         if wider:
-            self.window = next((each for each in WINDOWS if each > self.window), self.window)
+            widest = _MOST_ZOOM * self._natural_window()
+            longer = (each for each in WINDOWS if self.window < each <= widest)
+            self.window = next(longer, self.window)
         else:
             self.window = next((each for each in WINDOWS[::-1] if each < self.window), self.window)
 
@@ -196,7 +212,7 @@ class Bench:
     def _replace(self, run: LiveRun) -> None:
         if self.run.session.now > 0 and not self.keeps_ghost:
             self.ghost = self.run
-        self.run = run
+        self.run, self.reaches = run, {}
         self.pause()
         self._fit_pens()
 

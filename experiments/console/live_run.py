@@ -32,6 +32,7 @@ class LiveRun:
     Attributes:
         failure: Why the run stopped early, if it did.
         outcome: The result, once the run has finished.
+        overloads: When each component that has overloaded last began to.
     """
 
     def __init__(self, source: Source, experiment: Experiment, seed: int) -> None:
@@ -43,6 +44,7 @@ class LiveRun:
         self.history = History()
         self.failure = ""
         self.outcome: Result | None = None
+        self.overloads: dict[str, float] = {}
         self._slice = _FIRST_SLICE
         # HOLD reaches the machine only once something happens in it. So HOLD and then OP, to
         # explain a point, leaves the run exactly as it would have been.
@@ -150,6 +152,7 @@ class LiveRun:
     @contextmanager
     def _working(self) -> Iterator[None]:
         """Keep the history up, and let an error end this run but not the console."""
+        began = self.session.now
         try:
             with showing_users_line(self.source.script or Path()):
                 if self._hold_waits:
@@ -161,3 +164,4 @@ class LiveRun:
         except Exception as error:
             self.failure = explain(error)
         self.history.follow(self.session)
+        self.overloads.update(self.session.trace.between(began, self.session.now).overloads)

@@ -17,14 +17,14 @@ _SAMPLES = 3
 _MOST_LINES = 16
 _MOST_EVENTS = 2000  # in a lane; more would be a solid bar anyway
 _HIGH = 0.6  # of a lane
-_WORK = {
+WORK = {
     "compute": ("computing", ORANGE),
     "wait": ("waiting", GRID),
     "dac": ("loading DACs", GREEN),
     "adc": ("converting", VERMILION),
     "io": ("other I/O", PURPLE),
 }
-_MODES = {"IC": "#fde9c4", "OP": "#cdebe1", "HOLD": GRID}
+MODE_COLORS = {"IC": "#fde9c4", "OP": "#cdebe1", "HOLD": GRID}
 
 
 def timing_diagram(
@@ -64,7 +64,7 @@ def timing_diagram(
     if len(windows) > 1:
         _label_close_up(panels[1], *windows[1])
     keys = [
-        Patch(color=color, label=text) for kind, (text, color) in _WORK.items() if kind in kinds
+        Patch(color=color, label=text) for kind, (text, color) in WORK.items() if kind in kinds
     ]
     if keys:
         figure.legend(handles=keys, loc="outside upper right", ncols=5, frameon=False, fontsize=9)
@@ -132,7 +132,7 @@ class _Lanes:
         ends = [time for time, _ in changes[1:]] + [self.stop]
         spans = [(mode, time, end) for (time, mode), end in zip(changes, ends, strict=False)]
         for mode, bars in self._visible(spans).items():
-            self.axes.broken_barh(bars, (floor, _HIGH), color=_MODES.get(mode, GRID), linewidth=0)
+            self.axes.broken_barh(bars, (floor, _HIGH), color=MODE_COLORS.get(mode, GRID), linewidth=0)
             for left, width in bars:
                 if width > 0.015 * len(mode) * (self.stop - self.start):
                     middle = left + width / 2, floor + _HIGH / 2
@@ -149,7 +149,7 @@ class _Lanes:
         floor = next(self.floors)
         visible = self._visible(activity)
         for kind, bars in visible.items():
-            self.axes.broken_barh(bars, (floor, _HIGH), color=_WORK[kind][1], linewidth=0)
+            self.axes.broken_barh(bars, (floor, _HIGH), color=WORK[kind][1], linewidth=0)
         return set(visible)
 
     def _visible(
