@@ -8,6 +8,7 @@ from digital.checks import DataError
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "+nan", "nat", "\\n"}
     | {"null", "none", "nil", "missing", "-", "--", "---", "–", "—", "?", ".", "..", "*"}
+    | {"1.#qnan", "-1.#qnan", "1.#ind", "-1.#ind", "nan(ind)", "-nan(ind)"}  # Microsoft's C
 )
 TRUTH = {"true": 1.0, "false": 0.0}
 GROUP_MARKS = " \u00a0\u202f\u2009'’"  # between thousands, whatever the decimal mark
@@ -55,7 +56,7 @@ def kind_of(cell: str) -> Kind:
     """Tell what `cell` looks like, in any country's notation."""
     if len(cell) > _LONGEST_VALUE:
         return Kind.WORD
-    if cell.lower() in MISSING:
+    if cell.lower() in MISSING and cell != "Na":  # sodium may head a column
         return Kind.MISSING
     if _NUMBER.fullmatch(cell):
         return Kind.NUMBER

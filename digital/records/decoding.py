@@ -70,7 +70,8 @@ def decode(data: bytes) -> Text:
         data = data.decode(wide, errors="replace").encode()
     # A logger that loses power leaves zeros, DOS ends a file with Ctrl-Z, and a CSV writer on
     # Windows may double the carriage return.
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a").replace(b"\r\r\n", b"\r\n")
+    data = data.rstrip(b"\x00\x1a").replace(b"\r\r\n", b"\r\n")
+    data = data.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8)  # saved twice over
     head = data[:_HEAD].decode("latin-1")
     if len(_CONTROL.findall(head)) > len(head) / 50:
         raise DataError("it is a binary file, not text. Save the table as CSV or .xlsx.")

@@ -1,6 +1,6 @@
 """A file's cells as text, row by row, before anything is known of their meaning."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,8 @@ class Grid:
     """Rows of any lengths, packed in one array at a quarter of the memory of Python's strings.
 
     `separator` is None for a worksheet and a space for any run of blanks. `comments` are the
-    comment lines near the top, split like rows.
+    first comment lines, split like rows; they may grow while `rows` is read. `head` has the first
+    lines of a text file as they were.
     """
 
     def __init__(
@@ -27,11 +28,12 @@ class Grid:
         separator: str | None = None,
         comments: Iterable[Row] = (),
         *,
+        head: Sequence[str] = (),
         quoted: bool = False,
         ends_mid_line: bool = False,
     ) -> None:
         self.separator = separator
-        self.comments = list(comments)
+        self.head = head
         self.quoted = quoted
         self.ends_mid_line = ends_mid_line
 
@@ -50,6 +52,7 @@ class Grid:
                 pending = []
         packed.append(np.array(list(map(str.strip, pending)), _TEXT))
 
+        self.comments = list(comments)
         self.lines: Indices = np.array(lines, np.intp)
         self.widths: Indices = np.array(widths, np.intp)
         self._cells = np.concatenate(packed)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import median_low, multimode
 
 from digital.checks import DataError
-from digital.records.cells import VALUES, Kind, kind_of
+from digital.records.cells import TRUTH, VALUES, Kind, kind_of
 from digital.records.grid import Grid, Row
 from digital.records.splitting import BLANKS
 
@@ -38,7 +38,8 @@ class Profile:
         """Tell whether a row has more words than values where values belong, or nothing there."""
         if not any(cells[index] for index in self.kinds if index < len(cells)):
             return any(kind_of(cell) is Kind.WORD for cell in cells)
-        return self.count(cells, Kind.WORD) > self.count(cells, *VALUES)
+        plain = ["" if cell.lower() in TRUTH else cell for cell in cells]  # as in true, measured
+        return self.count(cells, Kind.WORD) > self.count(plain, *VALUES)
 
     def is_labelled(self, cells: list[str]) -> bool:
         """Tell whether a row starts with a word where a value belongs, as in "Rate, 100"."""
@@ -77,7 +78,8 @@ def find_header(grid: Grid) -> Header:
 
     certain = next((place for place, row in enumerate(rows) if profile.is_data(row[1])), len(rows))
     above = rows[:certain]
-    candidates = _candidates([row for row in above if profile.is_wordy(row[1])], profile, grid)
+    wordy = [row for row in above if profile.is_wordy(row[1])]
+    candidates = _candidates(wordy, profile, grid)
     if candidates:
         line, names = _choose(candidates)
         start = 1 + [row[0] for row in rows].index(line)
@@ -136,7 +138,7 @@ def _profile(rows: list[list[str]]) -> Profile:
 def _candidates(rows: list[Row], profile: Profile, grid: Grid) -> list[Row]:
     """Return the rows that could name the columns."""
     if grid.separator == BLANKS:
-        rows = [(line, _join_units(cells, profile.width)) for line, cells in rows]
+        rows = [(line, _regrouped(cells, line, profile, grid)) for line, cells in rows]
         extra = (-1, 0) if grid.quoted else (0,)  # R gives its row numbers no name
         exact = [row for row in rows if len(row[1]) - profile.width in extra]
         return exact or [row for row in rows[-1:] if _names_notes_too(row[1], profile)]
@@ -161,6 +163,23 @@ def _named(cells: list[str]) -> set[int]:
 
 def _fits(cells: list[str], profile: Profile) -> bool:
     return max(profile.kinds, default=0) < len(cells) <= profile.width
+
+
+def _regrouped(words: list[str], line: int, profile: Profile, grid: Grid) -> list[str]:
+    """Return a name for each column between blanks, where the names are not a word each."""
+    if len(words) == profile.width:
+        return words
+    text = "".join(grid.head[line - 1 : line]).strip("#%/ \t\n")
+    for mark in (r" *\t\s*| {2,}", r" *[,;] *"):
+        if len(names := re.split(mark, text)) == profile.width > 1:
+            return [name.strip('"') for name in names]
+    names = _join_units(words, profile.width)
+    if (
+        len(names) == profile.width - 1
+        and profile.kinds.get(0) is profile.kinds.get(1) is Kind.TIME
+    ):
+        return [names[0], "", *names[1:]]  # one name for the date and the time of day
+    return names
 
 
 def _join_units(words: list[str], width: int) -> list[str]:
@@ -199,9 +218,12 @@ def _are_units(cells: list[str]) -> bool:
 
 def _is_annotation(cells: list[str], profile: Profile) -> bool:
     """Tell units and rules under the names from a first row of data with a fault in it."""
-    if all(re.fullmatch(r"[-=:+_]{2,}|", cell) for cell in cells):
+    others = [cell for cell in cells if cell != "1"]  # 1 is the unit of a pure number
+    if all(re.fullmatch(r"[-–—=:+_]*", cell) for cell in cells) or (
+        profile.count(cells, Kind.WORD) and all(_UNIT.fullmatch(cell[:100]) for cell in others)
+    ):
         return True
-    numbers = any(_LONE_NUMBER.search(cell) and cell != "1" for cell in cells)
+    numbers = any(_LONE_NUMBER.search(cell) for cell in cells)
     return profile.is_wordy(cells) and (not numbers or _are_units(cells))
 
 

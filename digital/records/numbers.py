@@ -96,8 +96,14 @@ def _decimal_mark(
         ]
     if _OTHER[used] not in text:
         whole = separator == ";" and any(cell.lstrip("-").isdigit() for cell in cells)
-        if (used == "." and "," not in marks and not whole) or (used == "," and separator == ";"):
+        if used == "," and separator == ";":
             return used, []
+        if used == "." and "," not in marks and not whole:
+            doubt = (
+                f"the point of {shown(doubtful[0])} was read as a decimal mark, though files with "
+                "semicolons often have it between thousands. If so, save the file without it"
+            )
+            return used, [doubt] if separator == ";" else []
     raise fault(
         doubtful,
         f"may be {doubtful[0].replace(',', '.')} or {re.sub('[.,]', '', doubtful[0])}. "

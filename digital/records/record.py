@@ -21,6 +21,7 @@ from digital.records.times import Stamps, are_packed_dates, is_clock, parse_cloc
 from digital.records.workbook import read_workbook
 
 _SAMPLE_CELLS = 100_000
+_DAY = 86_400.0
 
 
 class Record:
@@ -82,7 +83,15 @@ class Record:
         if cells[0].count(":") == 1:
             self._warn(f"Times like {shown(cells[0])} were read as hours and minutes.")
         with self._naming_the_cell(column):
-            return parse_clocks(cells)
+            seconds = parse_clocks(cells)
+        midnights = np.diff(seconds, prepend=seconds[0]) < -_DAY / 2
+        if midnights.any() and seconds.max() <= _DAY:
+            self._warn(
+                f"The clock goes back on line {self.lines[midnights.argmax()]}, "
+                "which was taken for the next day."
+            )
+            seconds += _DAY * midnights.cumsum()
+        return seconds
 
     def utc_offsets(self, column: str | int) -> NDArray[np.timedelta64] | None:
         """Return what to add to `times` for the local clock, or None if the file does not say."""

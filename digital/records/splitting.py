@@ -14,8 +14,10 @@ BLANKS = " "
 NO_SEPARATOR = "\x00"  # which no text that gets this far holds
 
 _SEPARATORS = "\t;,|"  # in the order that settles a tie
-# Neither a spreadsheet's #N/A or #DIV/0! nor a column named # or % starts a comment.
-_COMMENT = re.compile(r"\s*(?!#(N/?A|NV)\b|#[A-Z/0]+[!?]|[#%][,;|])(#+|%+|//|```)")
+# Neither a spreadsheet's #N/A, #DIV/0! or #### nor a column named # or % starts a comment.
+_COMMENT = re.compile(
+    r"\s*(?!#(N/?A|NV)\b|#[A-Z/0]+[!?]|#{3,}[,;|\t] ?-?\d|[#%][,;|])(#+|%+|//|```)"
+)
 _REMARK = re.compile(r"\s+(#|%|//) .*")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|([^ \t\n]+)')
@@ -33,25 +35,24 @@ def split_text(text: Text) -> Grid:
     else:
         kept = (line for line in text.lines() if line.strip() and not _COMMENT.match(line))
         separator = _separator([line[:_SAMPLE_CHARACTERS] for line in islice(kept, _HEAD_LINES)])
-    comments = [
-        (number, _split(line[mark.end() :], separator))
-        for number, line in enumerate(head, 1)
-        if (mark := _COMMENT.match(line))
-    ]
+    comments: list[Row] = []
     lines = islice(enumerate(text.lines(), 1), bool(declared), None)
     return Grid(
-        _rows(lines, separator),
+        _rows(lines, separator, comments),
         separator,
         comments,
+        head=head,
         quoted=any(line.startswith('"') for line in head),
         ends_mid_line=not text.data.endswith((b"\n", b"\r")),
     )
 
 
-def _rows(lines: Iterator[tuple[int, str]], separator: str) -> Iterator[Row]:
+def _rows(lines: Iterator[tuple[int, str]], separator: str, comments: list[Row]) -> Iterator[Row]:
     for number, line in lines:
         if "#" in line or "%" in line or "//" in line or "`" in line:
-            if _COMMENT.match(line):
+            if mark := _COMMENT.match(line):
+                if len(comments) < _HEAD_LINES:
+                    comments.append((number, _split(line[mark.end() :], separator)))
                 continue
             remark = _REMARK.search(line[:_SAMPLE_CHARACTERS])
             if remark and _is_remark(line[: remark.start()], remark[0], separator):
@@ -61,7 +62,7 @@ def _rows(lines: Iterator[tuple[int, str]], separator: str) -> Iterator[Row]:
         elif '"' not in line:
             yield number, line.split(separator)
         else:
-            yield from _quoted_rows(number, line, lines, separator)
+            yield from _quoted_rows(number, line, lines, separator, comments)
 
 
 def _is_remark(before: str, remark: str, separator: str) -> bool:
@@ -72,7 +73,11 @@ def _is_remark(before: str, remark: str, separator: str) -> bool:
 
 
 def _quoted_rows(
-    number: int, line: str, following: Iterator[tuple[int, str]], separator: str
+    number: int,
+    line: str,
+    following: Iterator[tuple[int, str]],
+    separator: str,
+    comments: list[Row],
 ) -> Iterator[Row]:
     """Yield the row that starts with `line`, and take any more lines that its quotes span."""
     taken = []
@@ -97,7 +102,7 @@ def _quoted_rows(
                 "Close it or delete it."
             ) from None
         yield number, line.split(separator)
-        yield from _rows(iter(taken), separator)
+        yield from _rows(iter(taken), separator, comments)
     else:
         yield number, [cell.replace("\n", " ") for cell in cells] if taken else cells
 
@@ -151,6 +156,8 @@ def _unexplained(rows: Iterable[list[str]]) -> int:
 
 def _aligned_by_tabs(lines: list[str]) -> bool:
     """Tell whether the lines differ in their tabs, but not in how many words they have."""
+    if len({line.count("\t") for line in lines}) == 1:
+        return False  # a table, though its last cells may be empty
     tabs = {line.rstrip().count("\t") for line in lines}
     counts = {len(_words(line)) for line in lines}
     return len(tabs) > 1 and len(counts) == 1

@@ -56,6 +56,7 @@ def find_table(grid: Grid) -> Table:
         rows = _with_gaps(grid, rows, warnings)
     else:
         _note_empty_rows(grid, rows, warnings)
+    _note_commented_samples(grid, rows, header.profile, warnings)
     if grid.separator == "," and len(headings) == 2 and not any(headings):
         _note_decimal_commas(grid, rows, warnings)
     return Table(grid, rows, headings, header.other_names, warnings)
@@ -191,6 +192,24 @@ def _note_empty_rows(grid: Grid, rows: Indices, warnings: list[str]) -> None:
         warnings.append(
             f"{_lines(grid, empty)} has only empty cells, and was skipped. "
             "If it stands for a lost sample, write NA in it."
+        )
+
+
+def _note_commented_samples(
+    grid: Grid, rows: Indices, profile: Profile, warnings: list[str]
+) -> None:
+    """Point out samples behind a comment mark, since the rows after them move up in time."""
+    first, last = grid.lines[rows[[0, -1]]]
+    lines = [
+        line
+        for line, cells in grid.comments
+        if first < line < last and len(cells) == profile.width and profile.is_data(cells)
+    ]
+    if lines:
+        more = f" (and {len(lines) - 1:,} more)" if len(lines) > 1 else ""
+        warnings.append(
+            f"Line {lines[0]}{more} looks like a sample, but was skipped as a comment. "
+            "To keep its place in time, write NA for its values instead."
         )
 
 

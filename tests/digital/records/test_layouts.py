@@ -30,13 +30,17 @@ NAMED = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "trailing separators below the header only": "u,y\n" + ROWS.replace("\n", ",\n"),
     "blank lines": "\n\nu,y\n\n1.5,10\n  \n-2,20.5\n3.25,30\n\n,\n,\n",
-    "comments": "# run 3, 10 Hz\nu,y\n1.5,10 # start\n% 7,7\n-2,20.5\n// x\n3.25,30\n",
+    "comments": "# run 3, 10 Hz\nu,y\n1.5,10 # start\n% 7 samples\n-2,20.5\n// x\n3.25,30\n",
     "header in a comment": "# rig 2\n# u y\n# V K\n" + SPACED,
     "title": 'Dryer; run 3, "hot\n\n' + CLEAN,
     "settings": "Operator,Ada\nRate,100\nDate,2024-01-31\nGain,2\nRange,5\nRig,dryer\n" + CLEAN,
     "date above": "2024-01-31,10:00\n" + CLEAN,
     "units": "u,y\nV,°C\n" + ROWS,
     "units in brackets": "u y\n[1] [1/s]\n---- ----\n" + SPACED,
+    "units that are dashes": "u,y\n-,-\n" + ROWS,
+    "the unit 1": "u,y\n1,K\n" + ROWS,
+    "names with commas over spaces": "u,y\n" + SPACED,
+    "two byte-order marks": "\ufeff\ufeff" + CLEAN,
     "group names": "Inputs,Outputs\n" + CLEAN,
     "notes": 'u,y,note\n1.5,10,"two\nlines, one cell"\n-2,20.5\n3.25,30,a;b\n',
     "note without a heading": "u,y\n1.5,10\n-2,20.5,valve open\n3.25,30\n",
@@ -59,7 +63,16 @@ def test_an_ordinary_file_reads_like_a_clean_one(read, text):
     assert record.warnings == []
 
 
-@pytest.mark.parametrize("text", [ROWS, SPACED, "Dryer\n" + ROWS, "The dryer rig\n" + SPACED])
+@pytest.mark.parametrize(
+    "text",
+    [
+        ROWS,
+        SPACED,
+        "Dryer\n" + ROWS,
+        "The dryer rig\n" + SPACED,
+        "Dryer rig\t\n" + ROWS.replace(",", "\t"),
+    ],
+)
 def test_without_a_header_the_first_row_is_data(read, text):
     record = read(text)
     assert record.names == ("1", "2")
@@ -75,6 +88,7 @@ def test_without_a_header_the_first_row_is_data(read, text):
         (CLEAN + "\nExported 2024-01-31\nEnd\n", "Line 6 (and 1 more)"),
         (CLEAN + "4.", "ends in the middle of line 5"),
         ("u,y\n1.5,10\n,\n-2,20.5\n3.25,30\n", "Line 3 has only empty cells"),
+        ("u,y\n1.5,10\n#7,7\n-2,20.5\n3.25,30\n", "Line 3 looks like a sample"),
         ("Rate,100\n" + ROWS, "Line 1 has both words and numbers"),
     ],
 )
@@ -102,6 +116,7 @@ def test_what_is_left_out_is_named(read, text, warning):
         ("1.5x,2\n3,4\n5,6\n", "line 1 .*'1.5x' is not a number"),
         ("u,y\n1,2\n3,4\n5x,6\n", "line 4 .*'5x' is not a number"),
         ("u,y\n1,2\n#DIV/0!,4\n5,6\n", "line 3 .*spreadsheet's error"),
+        ("u,y\n1,2\n####,4\n5,6\n", "line 3 .*spreadsheet's error"),
         ("u,y\n", "no rows of numbers"),
         ("# nothing\n\n", "empty"),
         ("", "empty"),
@@ -173,6 +188,31 @@ def test_names_that_are_numbers(read):
 
 def test_names_with_units_between_spaces(read):
     assert read("Time (s)  Level [m]\n0 1\n1 2\n").names == ("Time (s)", "Level [m]")
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("Flow rate   Tank level\n1 2\n3 4\n", ("Flow rate", "Tank level")),
+        ("# Flow rate   Tank level\n1 2\n3 4\n", ("Flow rate", "Tank level")),
+        ("when y\n2024-01-31 10:00 1\n2024-01-31 11:00 2\n", ("when", "2", "y")),
+        ("true,measured\n1,2\n3,4\n", ("true", "measured")),
+        ("Na\n1\n2\n", ("Na",)),
+    ],
+)
+def test_names_that_look_like_something_else(read, text, names):
+    record = read(text)
+    assert (record.names, len(record)) == (names, 2)
+
+
+def test_a_faulty_first_sample_is_not_a_row_of_units(read):
+    with pytest.raises(DataError, match=r"line 2 .*'OVL' is not a number"):
+        read("n,u,y\n1,OVL,OVL\n2,2,3\n3,3,4\n").numbers("y")
+
+
+def test_tabs_keep_the_places_of_outputs_that_are_measured_in_turn(read):
+    record = read("0\t1\t\n1\t\t2\n2\t3\t\n3\t\t5\n")
+    assert_array_equal(record.numbers(3, missing=True), [float("nan"), 2, float("nan"), 5])
 
 
 def test_either_row_of_a_double_header_names_a_column(read):

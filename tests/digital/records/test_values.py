@@ -33,7 +33,6 @@ def column(read, cells, separator="\t", beside="7"):
         (["1.234.567", "1.234"], "\t", [1234567, 1234]),
         (["1,234", "0,234"], "\t", [1.234, 0.234]),
         (["1,234", "2,345"], ";", [1.234, 2.345]),
-        (["1.234", "2.345"], ";", [1.234, 2.345]),
         (["1.234", "2"], "\t", [1.234, 2]),
         (["1,5E-03", "2"], ";", [0.0015, 2]),
     ],
@@ -42,6 +41,20 @@ def test_notations(read, cells, separator, expected):
     record = column(read, cells, separator)
     assert_array_equal(record.numbers("x"), expected)
     assert record.warnings == []
+
+
+def test_points_between_semicolons_may_be_thousands(read):
+    record = column(read, ["1.871", "1.872"], ";")
+    assert_array_equal(record.numbers("x"), [1.871, 1.872])
+    assert "between thousands" in record.warnings[0]
+    record = column(read, ["1.871", "1.872"], ";", beside="0.5")
+    assert (record.numbers("x")[0], record.warnings) == (1.871, [])
+
+
+def test_a_clock_runs_on_past_midnight(read):
+    record = column(read, ["23:59:00", "00:00:00", "00:01:00"])
+    assert_array_equal(np.diff(record.times("x")), [60, 60])
+    assert "line 3" in record.warnings[0]
 
 
 def test_the_other_columns_settle_a_notation_aloud(read):
@@ -75,7 +88,7 @@ def test_a_doubtful_number_is_refused(read, cells, separator, message):
 
 
 @pytest.mark.parametrize(
-    "spelling", ["", "NA", "n/a", "NaN", "null", "None", "-", "?", ".", "#N/A"]
+    "spelling", ["", "NA", "n/a", "NaN", "null", "None", "-", "?", ".", "#N/A", "-1.#IND"]
 )
 def test_missing_values(read, spelling):
     values = column(read, [spelling, "1.5", spelling], ",").numbers("x", missing=True)
