@@ -1,0 +1,113 @@
+"""The matrix gain on the load model (eq. 4.48 to 4.55 and the PMXG listing)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from digital.checks import FloatArray
+from digital.load.equations import Equations
+from digital.online.arithmetic import LARGEST, arithmetic_named
+from digital.online.recursions import MatrixRecursion
+
+_THESIS_NOISE = 5.0
+_OPEN_GAIN = 100.0  # of Γ, for regressors of size 1: the start counts for a hundredth of a sample
+
+
+@dataclass(frozen=True)
+class ExtraGain:
+    """GN = (KA + n) / (10 VAR + n), which multiplies the corrections of some of θ (eq. 4.55).
+
+    VAR is the mean square of all the errors so far, in units of `unit`. GN is applied to the
+    entries `of`, and n counted, from the pass `from_pass` on (the listing's KADPT).
+    """
+
+    ka: float
+    of: Sequence[int]
+    from_pass: int = 2
+    unit: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """θ after each pass, or each sample if asked for, and the mean square of the errors so far."""
+
+    values: FloatArray
+    variances: FloatArray
+
+
+def matrix_gain(
+    equations: Equations,
+    start: FloatArray,
+    gain: FloatArray,
+    *,
+    passes: int = 1,
+    error_bound: float = LARGEST,
+    extra: ExtraGain | None = None,
+    every_sample: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Course:
+    """Go through the equations one at a time, `passes` times, from the estimates `start`.
+
+    `gain` is the diagonal of the first Γ, and a zero in it holds that parameter. The recursion is
+    linear in θ, so starting from x is the same as taking Φᵀx out of the load (eq. 4.53, 4.54).
+
+    V holds Φ where the true gradient has AΦ. So the error in the mean falls only as n^-A(1), which
+    is the slow convergence that `extra` is there to cure.
+    """
+    na, dynamic = equations.structure.na, equations.structure.dynamic
+    recursion = MatrixRecursion(
+        start.tolist(),
+        gain=gain.tolist(),
+        bound=LARGEST,
+        error_bound=error_bound,
+        arithmetic=arithmetic_named("float64"),
+    )
+    values = start.copy()
+    x = values[dynamic:]
+    past_basis = np.zeros((len(equations), na, len(x)))
+    for lag in range(na):
+        past_basis[:, lag] = equations.past_basis(lag + 1)
+    rows = np.hstack([equations.past_loads, equations.inputs, equations.basis])
+    samples = list(zip(rows, past_basis, equations.past_loads, equations.load.tolist(), strict=True))
+
+    chosen = np.zeros(len(values))
+    chosen[list(extra.of) if extra else []] = 1.0
+    history, variances = [], []
+    squares, count, boosted = 0.0, 0, 0
+    for number in range(1, passes + 1):
+        for regressors, psi, past_loads, load in samples:
+            regressors[:na] = psi.dot(x) - past_loads  # -y, from the newest x (eq. 4.48)
+            error = min(max(load - float(regressors.dot(values)), -error_bound), error_bound)
+            squares += error * error
+            count += 1
+            direction = np.array(recursion.direction(regressors))
+            if extra and number >= extra.from_pass:
+                boosted += 1
+                factor = (extra.ka + boosted) / (10 * squares / count / extra.unit**2 + boosted)
+                direction *= 1 + (factor - 1) * chosen
+            values += error * direction
+            if every_sample or count % len(samples) == 0:
+                history.append(values.copy())
+                variances.append(squares / count)
+        if progress:
+            progress(number / passes)
+    return Course(np.array(history), np.array(variances))
+
+
+def by_matrix_gain(equations: Equations, passes: int, extra_gain: float) -> FloatArray:
+    """Return θ for a record in any units, from the one-shot start.
+
+    Γ is sized to the regressors. Eq. 4.55 takes VAR in units that make the load's change from one
+    sample to the next as large as the thesis' noise, and acts on all of x.
+    """
+    structure = equations.structure
+    start = equations.one_shot()
+    sizes = np.sqrt(np.mean(equations.sensitivity(start) ** 2, axis=0))
+    gain = np.zeros(structure.size)
+    gain[equations.free] = _OPEN_GAIN / sizes[equations.free] ** 2
+    unit = float(np.std(np.diff(equations.errors(start)))) / _THESIS_NOISE
+    periodic = range(structure.dynamic, structure.size)
+    extra = ExtraGain(extra_gain, periodic, unit=unit) if extra_gain and unit else None
+    course = matrix_gain(equations, start, gain, passes=passes, extra=extra)
+    return np.asarray(course.values[-1])

@@ -1,0 +1,230 @@
+"""Time stamps laid on an even grid of real time, with the local clock beside it."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Any, TypeAlias
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from digital.checks import DataError, finite_vector
+
+Integers: TypeAlias = NDArray[np.int64]
+
+MAX_SAMPLES = 5_000_000
+HOUR = 3_600_000_000  # instants are microseconds since 1970
+DAY = 24 * HOUR
+_JITTER = 0.1  # of a step
+_NIGHT_ENDS = 4 * HOUR  # clocks change before this, or in the hour before midnight
+_EPOCH = datetime(1970, 1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`slots` has each row's place among samples `step` apart, the first of them at `first`.
+
+    `offsets` has, for each row, what the local clock is ahead of real time. It is None where the
+    times are plain numbers or absent.
+    """
+
+    slots: Integers
+    first: int = 0
+    step: int = 1
+    offsets: Integers | None = None
+    zone: ZoneInfo | None = None
+    zoned: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def clock(self, count: int) -> tuple[Integers, Integers] | None:
+        """Return the local clock of the first `count` samples and its offsets, if there is one."""
+        if self.offsets is None:
+            return None
+        instants = self.first + self.step * np.arange(count, dtype=np.int64)
+        order = np.argsort(self.slots)
+        offsets = self.offsets[order][self.slots[order].searchsorted(range(count), "right") - 1]
+        if self.zone is not None:
+            absent = np.setdiff1d(np.arange(count), self.slots)
+            offsets[absent] = _offsets_at(instants[absent], self.zone)
+        return instants + offsets, offsets
+
+
+def show(clock: int) -> str:
+    """Write a reading of the clock, to the minute unless it has seconds."""
+    unit: Any = "m" if clock % 60_000_000 == 0 else "s"
+    return str(np.datetime_as_string(np.datetime64(int(clock), "us"), unit)).replace("T", " ")
+
+
+def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | None) -> Grid:
+    """Put each row in its place. Rows may come in any order, and have gaps between them."""
+    array = np.asarray(times)
+    if array.ndim != 1 or len(array) < 2:
+        raise DataError("the record is too short: it needs a time for each of at least two rows")
+    if array.dtype.kind in "iuf":
+        if timezone is not None:
+            raise DataError("a time zone needs dates, but these times are plain numbers")
+        return _lay_out_numbers(finite_vector("times", array))
+    instants, offsets = _instants(array, utc_offsets)
+    zone = _zone(timezone)
+    zoned = zone is not None or offsets is not None
+    if offsets is None:
+        again = _read_again(instants)
+        offsets = _offsets_of(instants, again, zone) if zone else _guess_offsets(instants, again)
+        instants = instants - offsets
+    elif zone:
+        offsets = _offsets_at(instants, zone)
+    step = _usual_step(instants)
+    if (np.ptp(offsets) % step) and _usual_step(instants + offsets) == step:
+        # Daily values, say, keep to the clock, and an hour more or less is not a sample.
+        instants, offsets, zone, zoned = instants + offsets, 0 * offsets, None, False
+    slots = _slots(instants, step, lambda row: show(instants[row] + offsets[row]))
+    notes = _clock_changes(instants, offsets, guessed=not zoned)
+    return Grid(slots, int(instants.min()), step, offsets, zone, zoned, notes)
+
+
+def _lay_out_numbers(times: NDArray[np.float64]) -> Grid:
+    steps = np.diff(np.unique(times))
+    step = float(np.median(steps[steps < 1.5 * np.quantile(steps, 0.25)])) if len(steps) else 1.0
+    # Counted gap by gap, so that the rounding of a printed step does not add up.
+    order = np.argsort(times, kind="stable")
+    gaps = np.diff(times[order]) / step
+    whole = np.where(np.abs(gaps - np.rint(gaps)) <= _JITTER, np.rint(gaps), gaps)
+    places = np.empty(len(times))
+    places[order] = np.concatenate([[0], np.cumsum(whole)])
+    return Grid(_slots(places, 1, lambda row: f"{times[row]:.10g}"))
+
+
+def _instants(array: NDArray[Any], given: ArrayLike | None) -> tuple[Integers, Integers | None]:
+    """Return the times and their offsets. With offsets the times are UTC, and else local."""
+    try:
+        if array.dtype.kind in "OU":
+            stamps = [datetime.fromisoformat(str(each)) for each in array]
+            array = np.array([each.replace(tzinfo=None) for each in stamps], "datetime64[us]")
+            if any(each.tzinfo for each in stamps):
+                given = np.array([each.utcoffset() for each in stamps], "timedelta64[us]")
+                array = array - given
+        if array.dtype.kind != "M" or np.isnat(array).any():
+            raise ValueError
+        offsets = None if given is None else np.asarray(given).astype("timedelta64[us]")
+        if offsets is not None:
+            offsets = np.broadcast_to(offsets, array.shape).astype(np.int64)
+    except (TypeError, ValueError):
+        raise DataError(
+            "times must be numbers, or dates such as 2024-01-31 14:30 with an offset from UTC on "
+            "all or none, and no row may lack one"
+        ) from None
+    return array.astype("datetime64[us]").astype(np.int64), offsets
+
+
+def _zone(name: str | None) -> ZoneInfo | None:
+    try:
+        return None if name is None else ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError, TypeError):
+        raise DataError(
+            f"there is no time zone {name!r}. Give a name such as Australia/Melbourne."
+        ) from None
+
+
+def _read_again(clock: Integers) -> NDArray[np.bool_]:
+    """Mark the later of two rows with one reading, in a file that runs either way."""
+    way = 1 if clock[0] <= clock[-1] else -1
+    again = np.ones(len(clock), dtype=bool)
+    again[np.unique(clock[::way], return_index=True)[1]] = False
+    return again[::way]
+
+
+def _offsets_at(instants: Integers, zone: ZoneInfo) -> Integers:
+    utc = _EPOCH.replace(tzinfo=UTC)
+    offsets = [(utc + timedelta(0, 0, t)).astimezone(zone).utcoffset() for t in instants.tolist()]
+    return np.array(offsets, "timedelta64[us]").astype(np.int64)
+
+
+def _offsets_of(clock: Integers, again: NDArray[np.bool_], zone: ZoneInfo) -> Integers:
+    found = [
+        zone.utcoffset((_EPOCH + timedelta(0, 0, t)).replace(fold=fold))
+        for t, fold in zip(clock.tolist(), again.astype(int).tolist(), strict=True)
+    ]
+    offsets = np.array(found, "timedelta64[us]").astype(np.int64)
+    if (skipped := _offsets_at(clock - offsets, zone) != offsets).any():
+        raise DataError(
+            f"{show(clock[skipped][0])} does not exist in {zone.key}, where daylight saving skips "
+            "it. If the stamps keep standard time all year, leave the time zone out."
+        )
+    return offsets
+
+
+def _guess_offsets(clock: Integers, again: NDArray[np.bool_]) -> Integers:
+    """Take one whole hour that comes twice in a night for the end of daylight saving."""
+    offsets = np.zeros(len(clock), np.int64)
+    step = _usual_step(clock)
+    nights = (clock + HOUR) // DAY
+    last = -np.inf
+    for night in np.unique(nights[again]):
+        twice = again & (nights == night)
+        hour = clock[twice]
+        whole = len(hour) * step == HOUR and np.ptp(hour) == HOUR - step
+        if not whole or hour.max() - night * DAY > _NIGHT_ENDS or night - last < 200:
+            break  # a plain duplicate, which is refused by name later
+        offsets[twice | (clock > hour.max())] -= HOUR
+        last = night
+    return offsets
+
+
+def _usual_step(instants: Integers) -> int:
+    steps = np.diff(np.unique(instants))
+    if not len(steps):
+        return HOUR
+    sizes, counts = np.unique(steps, return_counts=True)
+    step = int(sizes[counts.argmax()])
+    # A logger's stamps may stray by a few seconds from a step of whole minutes.
+    minutes = round(step / 60e6) * 60_000_000
+    return minutes if 2 * counts.max() < len(steps) and minutes else step
+
+
+def _slots(instants: NDArray[Any], step: int, name: Any) -> Integers:
+    places = (instants - instants.min()) / step
+    order = np.argsort(places, kind="stable")
+    if places.max() >= MAX_SAMPLES:
+        widest = int(np.diff(places[order]).argmax())
+        raise DataError(
+            f"the times span {places.max():,.0f} samples, and the limit is {MAX_SAMPLES:,}. The "
+            f"widest gap is from {name(order[widest])} to {name(order[widest + 1])}: check these."
+        )
+    slots = np.rint(places).astype(np.int64)
+    if (astray := np.abs(places - slots)[order] > _JITTER).any():
+        row = int(astray.argmax())
+        raise DataError(
+            f"the times are not evenly spaced: {name(order[row])} follows {name(order[row - 1])}, "
+            "which is not a whole number of the usual steps. Resample the record, or leave the "
+            "times out (--time none) to take the rows as evenly spaced."
+        )
+    if (twice := np.diff(slots[order]) == 0).any():
+        first, second = order[twice.argmax() :][:2]
+        raise DataError(
+            f"the time {name(first)} comes twice, in rows {first + 1} and {second + 1} of the "
+            "data. Remove one; or if daylight saving ended then, give the time zone."
+        )
+    return np.asarray(slots)
+
+
+def _clock_changes(instants: Integers, offsets: Integers, guessed: bool) -> list[str]:
+    order = np.argsort(instants)
+    clock, jumps = (instants + offsets)[order], np.diff(offsets[order])
+    changes = [
+        f"{'forward' if jumps[row] > 0 else 'back'} at {show(clock[row + 1])}"
+        for row in np.flatnonzero(jumps)
+    ]
+    if not changes:
+        return []
+    more = f" and {len(changes) - 4} more times" if len(changes) > 4 else ""
+    how = "An hour comes twice, which was taken for daylight saving" if guessed else "Daylight saving"
+    return [
+        f"{how}: the clock goes {', '.join(changes[:4])}{more}. The shape follows the clock, and "
+        "the residual real time."
+    ]
+
+
+def may_be_spring(clock: int, length: int) -> bool:
+    """Tell whether a gap that starts at `clock` looks like the hour that daylight saving drops."""
+    month = (_EPOCH + timedelta(0, 0, int(clock))).month
+    return length == HOUR and clock % DAY < _NIGHT_ENDS and month in (3, 4, 9, 10)
