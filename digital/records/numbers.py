@@ -46,7 +46,8 @@ def parse_numbers(
     if _OTHER[mark] not in text and "_" not in text:  # Python would read 1_0 as 10
         plain = text.replace(",", ".").split("\n") if mark == "," else cells
         try:
-            values = np.array([float(cell or "nan") for cell in plain])
+            filled = [cell or "nan" for cell in plain] if "" in plain else plain
+            values = np.fromiter(map(float, filled), np.float64, len(filled))
         except ValueError:
             values = None
     if values is None:
@@ -61,8 +62,10 @@ def _decimal_mark(
     cells: list[str], text: str, marks_elsewhere: Callable[[], set[str]], separator: str | None
 ) -> tuple[str, list[str]]:
     """Go by the column, then by the rest of the file, then by the separator."""
+    if "," not in text and separator == ",":
+        return ".", []
     doubtful = _TWO_READINGS.search(text)
-    if "," not in text and (separator == "," or not doubtful):
+    if "," not in text and not doubtful:
         return ".", []
     proofs = {
         mark: found for mark in _OTHER if mark in text and (found := _PROOF[mark].search(text))

@@ -77,9 +77,9 @@ class Record:
         """
         if (stamps := self._stamps(column)) is not None:
             return stamps.clock if stamps.offsets is None else stamps.clock - stamps.offsets
-        cells = self.texts(column)
-        if not is_clock(cells[0]):
+        if not is_clock(self._first_cell(column)):
             return self.numbers(column)
+        cells = self.texts(column)
         if cells[0].count(":") == 1:
             self._warn(f"Times like {shown(cells[0])} were read as hours and minutes.")
         with self._naming_the_cell(column):
@@ -100,6 +100,9 @@ class Record:
 
     def _stamps(self, column: str | int) -> Stamps | None:
         """Return the column's dates, joined to any times of day in the next column."""
+        first = self._first_cell(column)
+        if kind_of(first) is Kind.NUMBER and not are_packed_dates([first]):
+            return None
         index, cells = self._index(column), self.texts(column)
         with self._naming_the_cell(column):
             if absent := [row for row, cell in enumerate(cells) if cell.lower() in MISSING]:
@@ -116,6 +119,9 @@ class Record:
                         f"{day} {clock or '?:'}" for day, clock in zip(days, clocks, strict=True)
                     ]
             return parse_stamps(cells)
+
+    def _first_cell(self, column: str | int) -> str:
+        return self._table.grid.column(self._index(column), self._table.rows[:1])[0]
 
     def _index(self, column: str | int) -> int:
         try:
