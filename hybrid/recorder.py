@@ -31,7 +31,7 @@ class Recorder:
     def add(self, time: int, values: dict[str, float], estimator: Any) -> None:
         """Offer a row. A value called `t` replaces the time."""
         count = self.count
-        if estimator is not self.estimator or not count or list(values) != self._keys:
+        if estimator is not self.estimator or not count or [*values] != self._keys:
             values = self._matched(values, estimator)
         self.count = count + 1
         if count % self.every:

@@ -65,8 +65,8 @@ class OnlineEstimator:
         taps = list(range(1, self._na + 1))
         slot = self._na + 1
         self._input_slots = []
-        for order, first in zip(self._nb, self._delay, strict=True):
-            self._input_slots.append(slot)
+        for index, (order, first) in enumerate(zip(self._nb, self._delay, strict=True)):
+            self._input_slots.append((index, slot))
             taps += range(slot + first, slot + first + order)
             slot += first + order
         self._error_slot = slot
@@ -86,7 +86,7 @@ class OnlineEstimator:
             and abs(u) + abs(y) <= LARGEST
             and len(self._input_slots) == 1
         ):
-            return self._advance((u,), y)
+            return self._advance((float(u),), float(y))
         inputs = finite_vector("u", () if u is None else u)
         if len(inputs) != len(self._inputs):
             raise DataError(f"u has {len(inputs)} value(s) for {len(self._inputs)} input(s)")
@@ -177,9 +177,10 @@ class OnlineEstimator:
         recursion, register = self._recursion, self._register
         if recursion.signal_word:
             *inputs, y = recursion.signal_word([*inputs, y]).tolist()
-        y = recursion.real(y)
-        for index, slot in enumerate(self._input_slots):
-            register[slot] = recursion.real(inputs[index])
+        elif recursion.real is not float:
+            *inputs, y = map(recursion.real, [*inputs, y])
+        for index, slot in self._input_slots:
+            register[slot] = inputs[index]
         regressors = self._tap(register)
         error = recursion.error(regressors, y)
         # Only slots of lag 0 change before the correction, so one that fails leaves no trace.

@@ -56,6 +56,8 @@ class RestartedGain:
 def step_sequence(name: str, value: float | StepSequence, power: float) -> StepSequence:
     """Take a sequence as it is, and a number G as G / n^power."""
     sequence = value if callable(value) else DecayingSequence(positive_number(name, value), power)
+    if isinstance(sequence, DecayingSequence | RestartedGain):
+        sequence = sequence.__call__  # a method is called in half the time of its object
     if positive_number(f"the first {name}", sequence(1)) > LARGEST:
         raise DataError(f"{name} must be {LARGEST:g} at most, not {sequence(1):g}")
     return sequence

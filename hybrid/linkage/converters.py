@@ -41,9 +41,10 @@ class Converters:
 
     def check_values(self, values: Mapping[str, float]) -> None:
         """Raise a ProgramError unless these are numbers for DACs that exist."""
-        for name, value in values.items():
+        for name in values:
             if name not in self._slots:
                 raise ProgramError(unknown("DAC", name, self._slots))
+            value = values[name]
             try:
                 if math.fabs(value) < _LARGEST_VALUE:
                     continue
@@ -63,8 +64,8 @@ class Converters:
         self._console.advance(time)
         circuit, (lowest, highest, rounder) = self._circuit, self._dac_grid
         state = circuit.state
-        for name, value in values.items():
-            value = float(value)
+        for name in values:
+            value = float(values[name])
             if value > highest or not -1.0 <= value <= 1.0:
                 if abs(value) > 1:
                     circuit.note_overload(name, time)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from analog.console import Console
 from analog.logic.latch import Latch
 from analog.naming import unknown
-from analog.timebase import LONGEST_SECONDS, NEVER, to_seconds, to_ticks
+from analog.timebase import LONGEST_SECONDS, NEVER, round_up, to_seconds, to_ticks
 from hybrid.errors import ProgramError
 from hybrid.hardware import Hardware
 from hybrid.linkage.processor import Processor
@@ -70,8 +70,7 @@ class Sensing:
         waited = pulse - start if pulse > start else 0
         if interrupt:
             return start + waited + self._interrupt
-        poll = self._poll
-        return start + (waited + -waited % poll or poll) if poll else start + waited
+        return start + (round_up(waited, self._poll) or self._poll)
 
     def _take(self, time: int, latch: Latch, *, forgive: bool) -> bool:
         while not self._console.run_logic(time):
