@@ -1,0 +1,1 @@
+"""Studies: many runs of the machine that answer one question, with theory beside them."""

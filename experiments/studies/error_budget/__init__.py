@@ -1,0 +1,1 @@
+"""Where the error of the thesis' hybrid run came from."""

@@ -1,0 +1,1 @@
+"""What read delay, jitter, skew and computing time do to the estimates."""

@@ -1,0 +1,1 @@
+"""How often to sample a continuous plant."""
