@@ -31,16 +31,20 @@ class Bench:
     """
 
     def __init__(self, choice: Choice) -> None:
-        self.choice, self.step = choice, 0
-        self.form = Form()
-        self.run = LiveRun(choice.source(), choice.experiment(), choice.lesson.seed)
         self.ghost: LiveRun | None = None
         self.keeps_ghost = self.is_running = False
         self.pens: list[tuple[str, ...]] = []
-        self.reaches: dict[tuple[str, ...], float] = {}
-        self.probe = ""
         self._sample_goal: int | None = None
         self._last_tick = time.perf_counter()
+        self.choose(choice)
+
+    def choose(self, choice: Choice) -> None:
+        """Set up another lesson or experiment. Only a ghost that is kept stays."""
+        self.run = LiveRun(choice.source(), choice.experiment(), choice.lesson.seed)
+        self.choice, self.step, self.form, self.probe = choice, 0, Form(), ""
+        self.reaches: dict[tuple[str, ...], float] = {}
+        self.ghost = self.ghost if self.keeps_ghost else None
+        self.pause()
         self._fit_pens()
         self._fit_view()
 
@@ -69,7 +73,9 @@ class Bench:
             return ghost.experiment.name
         old, new = Form().texts(ghost), Form().texts(self.run)
         given = {"seed", *ghost.experiment.changes, *self.run.experiment.changes}
-        differences = [f"{name}={old[name]}" for name in old if old[name] != new[name] if name in given]
+        differences = [
+            f"{name}={old[name]}" for name in old if old[name] != new[name] if name in given
+        ]
         return ", ".join(differences + ["by hand"] * ghost.session.handled) or "same set-up"
 
     @property
@@ -77,7 +83,15 @@ class Bench:
         """The settings to show on the main view."""
         known = fields(self.run.experiment)
         if (wanted := self.choice.lesson.knobs) is None:
-            usual = ("samples", "iterations", "estimate", "gain_rule", "period", "noise_std", "gain")
+            usual = (
+                "samples",
+                "iterations",
+                "estimate",
+                "gain_rule",
+                "period",
+                "noise_std",
+                "gain",
+            )
             own = [name for name in usual if name in known] if not self.run.source.script else known
             wanted = [name for name in own if name not in ("seed", "hardware")][:4]
         return [name for name in dict.fromkeys([*wanted, "hardware", "seed"]) if name in known]
@@ -158,8 +172,9 @@ class Bench:
             self.probe = name
 
     def set_speed(self, speed: float) -> None:
-        """Set the simulated seconds in a real one."""
-        self.speed = speed
+        """Set the simulated seconds in a real one, to one of SPEEDS."""
+        if speed in SPEEDS:
+            self.speed = speed
 
     def shift_speed(self, faster: bool) -> None:
         """Take the next speed up or down."""
@@ -192,13 +207,17 @@ class Bench:
     def run_step(self) -> None:
         """Run the prepared set-up of the present step, with the seed that is set."""
         step = self._step()
-        self._replace(LiveRun(self.choice.source(step), self.choice.experiment(step), self.run.seed))
+        self._replace(
+            LiveRun(self.choice.source(step), self.choice.experiment(step), self.run.seed)
+        )
         self.form = Form()
         self._fit_view()
         self.start()
 
     def toggle_ghost_kept(self) -> None:
-        """Keep the ghost through later runs, or let the next run replace it."""
+        """Keep the ghost, or else this run, through later runs; or let the next replace it."""
+        if self.ghost is None and self.run.session.now > 0:
+            self.reset()
         self.keeps_ghost = self.ghost is not None and not self.keeps_ghost
 
     def clear_ghost(self) -> None:

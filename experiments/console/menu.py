@@ -53,7 +53,9 @@ class Choice:
 
     def experiment(self, step: Step | None = None) -> Experiment:
         """Return the prepared set-up of a step, or of the lesson."""
-        return self.source(step).kind(**{**self.lesson.settings, **((step and step.settings) or {})})
+        return self.source(step).kind(
+            **{**self.lesson.settings, **((step and step.settings) or {})}
+        )
 
 
 def build_menu(
@@ -82,7 +84,9 @@ def build_menu(
     changes: dict[str, Any] = {"settings": {**first.lesson.settings, **(settings or {})}}
     if seed is not None:
         changes["seed"] = seed
-    menu[first.key] = dataclasses.replace(first, lesson=dataclasses.replace(first.lesson, **changes))
+    menu[first.key] = dataclasses.replace(
+        first, lesson=dataclasses.replace(first.lesson, **changes)
+    )
     for key in (first.key, *asked):
         _check(menu[key])
     return {first.key: menu[first.key]} | menu

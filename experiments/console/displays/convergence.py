@@ -126,4 +126,6 @@ def _figure(value: float) -> str:
     if math.isnan(value):
         return "–"
     size = abs(value)
-    return number(value, ".3f" if size < 10 else ".2f" if size < 100 else ".0f" if size < 1e5 else ".0e")
+    return number(
+        value, ".3f" if size < 10 else ".2f" if size < 100 else ".0f" if size < 1e5 else ".0e"
+    )

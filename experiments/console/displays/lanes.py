@@ -1,7 +1,10 @@
 """The logic lanes: clocks, sense and control lines, the mode, and what the 640 is doing."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from analog.components.base import Logic
+from analog.components.linkage import SenseLine
 from experiments.console.displays.canvas import LETTER_WIDTH, Array, Canvas, Scale, shorten
 from hybrid import Trace
 from hybrid.drawing.style import BLUE, GREY, GRID, INK, VERMILION
@@ -17,7 +20,7 @@ _SHORT_WORDS = {"compute": "compute", "wait": "wait", "dac": "DAC", "adc": "ADC"
 def line_names(trace: Trace) -> list[str]:
     """Return the logic signals to show: clocks and the lines of the linkage before the rest."""
     kinds = {part.name: part.kind for part in trace.patch.components}
-    kinds |= {line.name: "sense line" for line in trace.patch.sense_lines if line.name not in kinds}
+    kinds |= {part.name: part.kind for part in trace.patch.components if isinstance(part, Logic)}
     order = {kind: place for place, kind in enumerate(_FIRST_KINDS)}
     names = sorted(trace.logic_names, key=lambda n: order.get(kinds.get(n, "sense line"), 9))
     return names[:_MOST_LINES]
@@ -67,11 +70,12 @@ class Lanes:
             crosses = "".join(f"M{at - 5:.1f} {middle - 5:.1f}l10 10m0 -10l-10 10" for at in lost)
             self.canvas.path(crosses, VERMILION, 3)
 
-    def _lost_pulses(self, name: str, times: Array, levels: np.ndarray) -> Array:
+    def _lost_pulses(self, name: str, times: Array, levels: NDArray[np.bool_]) -> Array:
         """Return when a pulse found this sense line still set."""
-        for line in self.trace.patch.sense_lines:
-            shares_name = line.name == line.source.name
-            if name == (f"{line.name} (sense)" if shares_name else line.name):
+        parts = self.trace.patch.components
+        taken = {part.name for part in parts if isinstance(part, Logic)}
+        for line in (part for part in parts if isinstance(part, SenseLine)):
+            if name == (f"{line.name} (sense)" if line.name in taken else line.name):
                 pulses, rises = self.trace.edges(line.source.name)
                 pulses = pulses[1:][rises[1:]]
                 before = np.searchsorted(times, pulses, side="left") - 1
