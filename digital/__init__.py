@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from digital.armax.fitting import fit_armax as fit_armax
+    from digital.armax.result import ArmaxFit as ArmaxFit
     from digital.checks import DataError as DataError
     from digital.difference_equation import ArmaxModel as ArmaxModel
     from digital.models.language.mistakes import ModelError as ModelError
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from digital.signals import quadratic_residue_signal as quadratic_residue_signal
 
 _MODULES = {
+    "ArmaxFit": "armax.result",
     "ArmaxModel": "difference_equation",
     "DataError": "checks",
     "DecayingSequence": "online.sequences",
@@ -37,6 +40,7 @@ _MODULES = {
     "RestartedGain": "online.sequences",
     "ScalarGain": "online.scalar_gain",
     "binary_signal": "signals",
+    "fit_armax": "armax.fitting",
     "gaussian_signal": "signals",
     "load_model": "models.model",
     "maximal_length_signal": "signals",
