@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from digital.armax.result import ArmaxFit as ArmaxFit
     from digital.checks import DataError as DataError
     from digital.difference_equation import ArmaxModel as ArmaxModel
+    from digital.load.fit import fit_load as fit_load
+    from digital.load.result import LoadFit as LoadFit
     from digital.models.language.mistakes import ModelError as ModelError
     from digital.models.model import Model as Model
     from digital.models.model import load_model as load_model
@@ -33,6 +35,7 @@ _MODULES = {
     "DataError": "checks",
     "DecayingSequence": "online.sequences",
     "KieferWolfowitz": "online.kiefer_wolfowitz",
+    "LoadFit": "load.result",
     "MatrixGain": "online.matrix_gain",
     "Model": "models.model",
     "ModelError": "models.language.mistakes",
@@ -41,6 +44,7 @@ _MODULES = {
     "ScalarGain": "online.scalar_gain",
     "binary_signal": "signals",
     "fit_armax": "armax.fitting",
+    "fit_load": "load.fit",
     "gaussian_signal": "signals",
     "load_model": "models.model",
     "maximal_length_signal": "signals",

@@ -1,5 +1,7 @@
 """The choice of day type."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -10,6 +12,51 @@ _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "su
 _GROUPS = {"all": range(7), "working": range(5), "weekend": range(5, 7)}
 _SUNDAY = 6
 _FIRST_WEEKDAY = 3  # 1 January 1970 was a Thursday
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """Which samples count: all, those of some days of the week, or those of the marked rows.
+
+    With `join`, the others are cut out, so that Monday follows Friday as in the thesis. Without,
+    they are gaps through which the residual runs on.
+    """
+
+    choice: str | ArrayLike | None = None
+    holidays: ArrayLike = ()
+    join: bool = True
+
+    @property
+    def by_row(self) -> bool:
+        """Whether the rows are marked one by one."""
+        return not (self.choice is None or isinstance(self.choice, str))
+
+    def room(self, horizon: int, step: int) -> int:
+        """Return a number of samples that holds `horizon` chosen ones, holidays allowed for."""
+        if isinstance(self.choice, str) and horizon:
+            return 7 * horizon + min(35 * DAY // step, 1_000_000)
+        return horizon
+
+    def chosen(self, rows: Integers, clock: Integers | None) -> NDArray[np.bool_]:
+        """Mark the samples that count. `rows` has the record's row at each, or -1."""
+        if isinstance(self.choice, str):
+            if clock is None:
+                raise DataError(
+                    "days of the week need dates. Give the times, or choose the days by a column "
+                    "(--days COL=VALUE)."
+                )
+            return _by_date(clock, self.choice, self.holidays)
+        if np.size(self.holidays):
+            raise DataError(
+                "holidays count as Sundays, so choose days by name too, such as working"
+            )
+        chosen = np.ones(len(rows), dtype=bool)
+        if self.choice is not None:
+            # A sample without a row is of the type before it.
+            before = np.maximum.accumulate(np.where(rows >= 0, np.arange(len(rows)), 0))
+            recorded = before[: before[-1] + 1]
+            chosen[: len(recorded)] = _by_row(self.choice, int(rows.max()) + 1)[rows[recorded]]
+        return chosen
 
 
 def weekdays(days: str) -> list[int]:
@@ -34,7 +81,7 @@ def weekdays(days: str) -> list[int]:
     return found
 
 
-def chosen_by_date(clock: Integers, days: str, holidays: ArrayLike) -> NDArray[np.bool_]:
+def _by_date(clock: Integers, days: str, holidays: ArrayLike) -> NDArray[np.bool_]:
     """Mark the samples whose local date is one of `days`. A holiday counts as a Sunday."""
     given = np.atleast_1d(np.asarray(holidays))
     try:
@@ -50,7 +97,7 @@ def chosen_by_date(clock: Integers, days: str, holidays: ArrayLike) -> NDArray[n
     return np.isin(weekday, weekdays(days))
 
 
-def chosen_by_row(days: ArrayLike, rows: int) -> NDArray[np.bool_]:
+def _by_row(days: ArrayLike, rows: int) -> NDArray[np.bool_]:
     """Check a list that marks the rows to use."""
     marks = np.asarray(days)
     if marks.shape != (rows,) or marks.dtype.kind not in "biuf" or not np.isin(marks, (0, 1)).all():

@@ -69,7 +69,9 @@ def matrix_gain(
     for lag in range(na):
         past_basis[:, lag] = equations.past_basis(lag + 1)
     rows = np.hstack([equations.past_loads, equations.inputs, equations.basis])
-    samples = list(zip(rows, past_basis, equations.past_loads, equations.load.tolist(), strict=True))
+    samples = list(
+        zip(rows, past_basis, equations.past_loads, equations.load.tolist(), strict=True)
+    )
 
     chosen = np.zeros(len(values))
     chosen[list(extra.of) if extra else []] = 1.0

@@ -217,7 +217,9 @@ def _clock_changes(instants: Integers, offsets: Integers, guessed: bool) -> list
     if not changes:
         return []
     more = f" and {len(changes) - 4} more times" if len(changes) > 4 else ""
-    how = "An hour comes twice, which was taken for daylight saving" if guessed else "Daylight saving"
+    how = (
+        "An hour comes twice, which was taken for daylight saving" if guessed else "Daylight saving"
+    )
     return [
         f"{how}: the clock goes {', '.join(changes[:4])}{more}. The shape follows the clock, and "
         "the residual real time."

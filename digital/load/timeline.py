@@ -1,13 +1,13 @@
 """The record on its even grid, carried on to the last sample that is to be forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from digital.checks import DataError, FloatArray, whole_number
-from digital.load.days import chosen_by_date, chosen_by_row
+from digital.load.days import Days
 from digital.load.stamps import DAY, HOUR, Grid, Integers, may_be_spring, show
 from digital.load.structure import MAX_PERIOD
 
@@ -20,7 +20,7 @@ class Timeline:
     """A value of each signal at every sample, with NaN where there is none.
 
     Attributes:
-        load: Only that of the chosen days. The others are gaps, through which the residual runs on.
+        load: Only that of the chosen days. The others are cut out, or else left as gaps.
         t: The time in samples: from the first row, or by the local clock from its midnight.
         rows: The record's row at each sample, from 0, or -1.
         wanted: The samples to forecast.
@@ -35,8 +35,8 @@ class Timeline:
     grid: Grid
     clock: Integers | None
     offsets: Integers | None
-    notes: list[str]
-    warnings: list[str]
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def days(self) -> list[NDArray[np.intp]]:
@@ -54,7 +54,7 @@ class Timeline:
         """Name a sample for the user: by its time, or else its row of the data."""
         if self.clock is None:
             row = self.rows[sample]
-            return f"row {row + 1}" if row >= 0 else f"t = {sample}"
+            return f"row {row + 1}" if row >= 0 else f"t = {self.t[sample]:.0f}"
         if self.offsets is None:
             return show(self.clock[sample])
         minutes = int(self.offsets[sample]) // 60_000_000
@@ -68,8 +68,7 @@ def build_timeline(
     grid: Grid,
     period: int | None,
     horizon: int | None,
-    days: str | ArrayLike | None,
-    holidays: ArrayLike,
+    days: Days,
 ) -> Timeline:
     """Place the rows, choose the days, and decide which samples to forecast."""
     if len(grid.slots) != len(load):
@@ -79,76 +78,63 @@ def build_timeline(
     period = whole_number("period", _period_of(grid) if period is None else period, 2, MAX_PERIOD)
     recorded = int(grid.slots.max()) + 1
     future = int(grid.slots[np.isfinite(load)].max()) + 1
-    if horizon is None:
-        horizon = 0 if future < recorded else min(period, MAX_HORIZON)
-        to_the_end = True
-    else:
-        horizon, to_the_end = whole_number("horizon", horizon, 0, MAX_HORIZON), False
+    if horizon is not None:
+        horizon = whole_number("horizon", horizon, 0, MAX_HORIZON)
+    elif future == recorded:
+        horizon = min(period, MAX_HORIZON)
 
-    by_date = isinstance(days, str)
-    if grid.offsets is None and (by_date or np.size(holidays)):
-        raise DataError(
-            "days of the week and holidays need dates. Give the times, or choose the days by a "
-            "column (--days COL=VALUE)."
-        )
-    if np.size(holidays) and not by_date:
-        raise DataError("holidays count as Sundays, so they need a choice of days, such as working")
-    # Room for the days that are passed over, were only one in a week chosen, and for holidays.
-    room = 7 * horizon + min(35 * DAY // grid.step, 1_000_000) if by_date else horizon
-    count = recorded + room
+    count = recorded + days.room(horizon or 0, grid.step)
     clock, offsets = grid.clock(count) or (None, None)
     rows = np.full(count, -1, np.int64)
     rows[grid.slots] = np.arange(len(load))
-    chosen = np.ones(count, dtype=bool)
-    if isinstance(days, str) and clock is not None:
-        chosen = chosen_by_date(clock, days, holidays)
-    elif days is not None:
-        chosen[grid.slots] = chosen_by_row(days, len(load))
-
-    ahead = np.arange(future, count)
-    wanted = ahead[chosen[future:] & ((rows[future:] >= 0) | (ahead >= recorded))]
-    wanted = wanted[wanted < recorded] if to_the_end and future < recorded else wanted[:horizon]
+    chosen = days.chosen(rows, clock)
+    places = np.arange(count)
+    wanted = places[chosen & (places >= future) & ((rows >= 0) | (places >= recorded))]
+    wanted = wanted[wanted < recorded] if horizon is None else wanted[:horizon]
     if len(wanted) > MAX_HORIZON:
-        raise DataError(f"{len(wanted):,} rows have no load: forecast {MAX_HORIZON:,} at most")
-    count = max(recorded, int(wanted.max(initial=0)) + 1)
-    rows, chosen = rows[:count], chosen[:count]
-    present = rows >= 0
-    placed = np.where(present & chosen, load[rows], np.nan)
+        raise DataError(
+            f"the last {len(wanted):,} rows have no load, and the longest forecast is "
+            f"{MAX_HORIZON:,}. Give a horizon."
+        )
+    end = max(recorded, int(wanted.max(initial=0)) + 1)
+    kept = np.flatnonzero((chosen | (not days.join))[:end])
+    present = rows[kept] >= 0
+    placed = np.where(present & chosen[kept], load[rows[kept]], np.nan)
     if np.isnan(placed).all():
         raise DataError("no load falls on the chosen days. Check the choice of days.")
 
-    t = np.arange(count, dtype=np.float64)
-    if clock is not None:
-        clock = clock[:count]
-        t = (clock - clock[0] // DAY * DAY) / grid.step
+    t = places * 1.0 if clock is None else (clock - clock[0] // DAY * DAY) / grid.step
     line = Timeline(
-        period,
-        placed,
-        np.where(present[:, None], inputs[rows], np.nan),
-        t,
-        rows,
-        wanted,
-        grid,
-        clock,
-        offsets[:count] if grid.zoned and offsets is not None else None,
-        list(grid.notes) if grid.zoned else [],
-        [] if grid.zoned else list(grid.notes),
+        period=period,
+        load=placed,
+        inputs=np.where(present[:, None], inputs[rows[kept]], np.nan),
+        t=t[kept],
+        rows=rows[kept],
+        wanted=kept.searchsorted(wanted),
+        grid=grid,
+        clock=None if clock is None else clock[kept],
+        offsets=offsets[kept] if grid.zoned and offsets is not None else None,
     )
-    line.warnings.extend(_gaps(line, (np.isnan(placed) & chosen)[:future]))
-    if passed := int(np.count_nonzero((present & ~chosen)[future:])):
+    (line.notes if grid.zoned else line.warnings).extend(grid.notes)
+    line.warnings.extend(_gaps(line, np.isnan(placed) & chosen[kept] & (kept < future)))
+    line.warnings.extend(_odd_period(grid, period))
+    if passed := int(np.count_nonzero(((rows >= 0) & ~chosen)[future:])):
         line.warnings.append(
             f"{passed:,} row(s) without a load are not of the chosen days, and are not forecast."
         )
-    if days is not None and not by_date and count > recorded:
+    if days.by_row and end > recorded:
         line.notes.append("The samples after the record are taken to be of the chosen days.")
-    if clock is not None and (span := period * grid.step) % DAY and DAY % span:
-        line.warnings.append(
-            f"The stamps are {grid.step / 60e6:g} minutes apart, so a period of {period} samples "
-            f"is {span / HOUR:g} hours. A day has {DAY / grid.step:g}."
-        )
-    elif clock is not None and span < DAY:
-        line.warnings.append(f"The period of {period} samples is only {span / HOUR:g} hours.")
     return line
+
+
+def _odd_period(grid: Grid, period: int) -> list[str]:
+    span = period * grid.step
+    if grid.offsets is None or not span % DAY:
+        return []
+    return [
+        f"The stamps are {grid.step / 60e6:g} minutes apart, so a period of {period} samples is "
+        f"{span / HOUR:g} hours. A day has {DAY / grid.step:g} samples."
+    ]
 
 
 def _period_of(grid: Grid) -> int:

@@ -1,0 +1,100 @@
+"""The report and the files of `hybrid fit load`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from digital import LoadFit
+from digital.load import display
+from experiments.output import staged_folder, write_csv, write_json
+from experiments.report import load_figures
+from experiments.report.page import Page
+from experiments.report.residuals import add_residuals
+
+FILES = ("result.json", "forecast.csv", "backtest.csv", "report.html")
+_MOST_ROWS = 24
+
+
+def write_load(folder: Path, fit: LoadFit, source: str) -> list[str]:
+    """Write the files in `folder`, all or none, and return their names."""
+    with staged_folder(folder) as stage:
+        write_json(stage / "result.json", fit.to_dict())
+        forecast = {
+            "at": fit.forecast_at,
+            "forecast": fit.forecast,
+            "std": fit.forecast_std,
+            "lower": fit.forecast_lower,
+            "upper": fit.forecast_upper,
+        }
+        write_csv(stage / "forecast.csv", forecast)
+        if (test := fit.backtest) is not None:
+            columns = {"at": [fit._forecaster.line.label(each) for each in test.samples.tolist()]}
+            for name in ("load", "forecast", "lower", "upper", "repeat"):
+                columns[name] = getattr(test, name)
+            write_csv(stage / "backtest.csv", columns)
+        load_page(fit, source).write(stage / "report.html")
+        return [name for name in FILES if (stage / name).exists()]
+
+
+def load_page(fit: LoadFit, source: str) -> Page:
+    """Return the report of a fit of the file called `source`."""
+    page = Page(f"Load forecast from {source}", "A periodic shape, and a residual with dynamics.")
+    facts: dict[str, object] = {
+        "period": f"{fit.period} samples",
+        "harmonics": fit.harmonics,
+        "one-step error": f"{fit.noise_std:.3g}",
+    }
+    if (test := fit.backtest) is not None:
+        _, _, (model, repeat) = display.backtest_table(test)
+        facts |= {"backtest error": model[2], "of the repeat": repeat[2], "band held": model[3]}
+    page.facts(facts)
+    page.warnings(fit.warnings)
+    for note in fit.notes:
+        page.paragraph(note)
+
+    if len(fit.forecast):
+        page.heading("Forecast")
+        page.figure(
+            load_figures.forecast_figure(fit),
+            "The band counts the noise to come and the error of the estimates. It takes the "
+            "model and the inputs as right.",
+        )
+        heading, columns, rows = display.forecast_table(fit, _MOST_ROWS)
+        page.table(columns, rows, f"{heading}. All of it is in forecast.csv.")
+
+    page.heading("Daily shape")
+    page.figure(
+        load_figures.shape_figure(fit),
+        "Left: the periods that were fitted. Right: the periodic part alone, which is the load "
+        "with every input at 0, and its 95 % interval.",
+    )
+    if fit.b:
+        page.heading("Response to the inputs")
+        page.figure(
+            load_figures.response_figure(fit),
+            "Left: what an input adds to the load once it has been held for long, over the range "
+            "that was fitted. Right: how the load gets there after a step of one unit.",
+        )
+
+    page.heading("Error by time of day")
+    if test is not None:
+        page.table(*display.backtest_table(test)[1:])
+        page.figure(
+            load_figures.backtest_figure(fit, test),
+            "Each forecast is made at the start of its period, so later times are further ahead.",
+        )
+        page.figure(load_figures.daily_error_figure(fit, test), "The error of each period.")
+    else:
+        page.figure(
+            load_figures.one_step_figure(fit),
+            "These errors are one step ahead, on the loads that were fitted. For the errors of "
+            "real forecasts, add --backtest.",
+        )
+
+    page.heading("Model")
+    page.code("\n".join(display.equations(fit)))
+    for heading, columns, rows in display.estimate_tables(fit):
+        page.table(columns, rows, heading)
+    samples = np.arange(len(fit._checks.residuals)) / fit.period
+    add_residuals(page, fit._checks, time=samples, time_label="periods fitted")
+    return page
