@@ -23,7 +23,7 @@ _GAP = 24
 _BORDER = 8
 
 
-def patch_svg(patch: Panel) -> str:
+def patch_svg(patch: Panel, row_width: float = _NARROWEST_ROW) -> str:
     """Return the diagram of `patch` as an `<svg>` element. The patch need not be complete.
 
     Signals flow to the right and feedback returns to the left. Logic wires are dashed and blue,
@@ -36,7 +36,7 @@ def patch_svg(patch: Panel) -> str:
     sections = list(sections_of(parts_of(patch)))
     if not sections:
         return _notice("Nothing is patched yet.")
-    places = list(_pack(sections))
+    places = list(_pack(sections, row_width))
     groups = [
         f'<g transform="translate({x:g} {y:g})">\n{"".join(_section(section))}</g>\n'
         for section, x, y in places
@@ -46,9 +46,9 @@ def patch_svg(patch: Panel) -> str:
     return _document(width, height, "".join(groups))
 
 
-def _pack(sections: list[Section]) -> Iterator[tuple[Section, float, float]]:
+def _pack(sections: list[Section], row_width: float) -> Iterator[tuple[Section, float, float]]:
     """Set the sections in rows, like words; small ones stack up beside a tall one."""
-    limit = max(_NARROWEST_ROW, *(section.width for section in sections))
+    limit = max(row_width, *(section.width for section in sections))
     top = bottom = left = right = filled = 0.0  # of the row, and of its last stack
     for section in sections:
         if filled + section.height > bottom or left + section.width > limit:
