@@ -83,10 +83,13 @@ def _add_errors(page: Page, result: SweepResult) -> None:
         best = min(known, key=lambda cell: cell.rms)
         pairs = zip(result.vary, cell_label(result, best), strict=True)
         where = ", ".join(f"{key} = {value}" for key, value in pairs)
-        worse = sum(is_worse(cell, best) for cell in known)
+        others = len(known) - 1
+        worse = sum(is_worse(cell, best, others) for cell in known)
         verdict = (
-            f" Compared seed by seed, it is clearly better than {worse:,} of the "
-            f"{len(known) - 1:,} others (paired t-tests at 5 %)."
+            f" Compared seed by seed, it is clearly better than {worse:,} of {others:,} other "
+            "combination(s), by paired t-tests at 5 % in all."
+            if worse
+            else " Compared seed by seed, no other is clearly worse: take more seeds to rank them."
         )
         page.paragraph(
             f"The least RMS error is {best.rms:.3g}, at {where}."
@@ -102,9 +105,11 @@ def _add_errors(page: Page, result: SweepResult) -> None:
     shown = (
         f" These are the first {MOST_PANELS} of {slices:,} maps." if slices > MOST_PANELS else ""
     )
+    if any(cell.overloads or cell.missed_deadlines for cell in result.cells):
+        shown += " Hatched combinations overloaded or missed deadlines."
     page.figure(result.plot(), together + shown)
     if len(lengths) == 2 and min(lengths) <= len(COLORS):
-        page.figure(comparison_figure(result), f"The same errors as curves.{band}")
+        page.figure(comparison_figure(result), f"The same errors side by side.{band}")
 
 
 def _estimates_caption(result: SweepResult) -> str:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _MOST_PANELS = 6
 _SETTLING = 0.1  # of the run; the wild first steps may leave the panel
+_WILD = 3  # steps are wild if they would make the panel's range so many times larger
 
 
 def result_figure(result: "Result") -> Figure:
@@ -61,8 +62,11 @@ def _histories(axes: Axes, result: "Result", names: list[str]) -> None:
     if result.printed.keys() & names:
         axes.plot([], [], "D", color=GREY, mfc="white", label="printed")
 
-    finite = np.concatenate(shown)
-    finite = finite[np.abs(finite) < 1e300]
+    settled = np.concatenate(shown)
+    whole = np.concatenate([settled, *(result.samples[name] for name in names)])
+    finite, whole = (values[np.abs(values) < 1e300] for values in (settled, whole))
+    if finite.size and np.ptp(whole) <= _WILD * np.ptp(finite):
+        finite = whole
     if finite.size and (span := float(np.ptp(finite))) > 1e-9 * np.abs(finite).max():
         axes.set_ylim(finite.min() - 0.1 * span, finite.max() + 0.1 * span)
     axes.margins(x=0)

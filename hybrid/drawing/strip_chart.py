@@ -57,10 +57,11 @@ def strip_chart(trace: "Trace", start: float = 0.0, stop: float | None = None) -
 
 
 def _outputs(trace: "Trace") -> list[Signal]:
-    """Return the signals that the ADC reads, or else the integrators, or else the amplifiers."""
+    """Return the signals that the ADC read, or else the integrators, or else the amplifiers."""
     signals = [each for each in trace.patch.components if isinstance(each, Signal)]
     recorded = set(trace.samples)
     adcs = sorted(trace.patch.adcs, key=lambda adc: (adc.name not in recorded, len(adc.name)))
+    adcs = [adc for adc in adcs if len(trace.readings(adc.name)[0])] or adcs
     return (
         list(dict.fromkeys(adc.source for adc in adcs))
         or [each for each in signals if isinstance(each, Integrator)]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from analog.naming import unknown
 from hybrid.drawing.style import COLORS, GREY, INK, legend, new_figure
 from hybrid.errors import SettingError
 from hybrid.sweeps.grid import Axis
-from hybrid.sweeps.result import SweepResult, estimate_names, has_truth
+from hybrid.sweeps.result import SweepResult, estimate_names, figure_text, has_truth
 from hybrid.sweeps.statistics import Cell, Statistics
 
 MOST_PANELS = 12
@@ -73,16 +74,20 @@ def estimates_figure(result: SweepResult, names: Sequence[str] = ()) -> Figure:
 
 
 def comparison_figure(result: SweepResult) -> Figure:
-    """Return the RMS error over the longer of two axes, with a curve for each step of the other."""
+    """Return the RMS error over one of two axes, with a colour for each step of the other."""
     axes = varied_axes(result)
     cells = np.array(result.cells, dtype=object).reshape(_shape(axes))
-    if _shape(axes)[0] >= _shape(axes)[1]:
+    # Along the bottom goes the one with too many steps to colour, or else one that has a scale.
+    first, second = ((len(a.steps) > len(COLORS), _is_numeric(a), len(a.steps)) for a in axes)
+    if first >= second:
         axes, cells = axes[::-1], cells.T
     figure, (panel,) = new_figure(height=3.8)
     x = _abscissa(panel, axes[1])
-    for step, row, color in zip(axes[0].steps, cells, itertools.cycle(COLORS)):
+    joined, count = _is_numeric(axes[1]), len(cells)
+    for n, (step, row, color) in enumerate(zip(axes[0].steps, cells, itertools.cycle(COLORS))):
         label = f"{_title(axes[0], units=False)} = {_label(axes[0], step)}"
-        _rms_curve(panel, x, list(row), None, color, label, _is_numeric(axes[1]))
+        aside = 0 if joined else 0.5 * (n - (count - 1) / 2) / count
+        _rms_curve(panel, x + aside, list(row), None, color, label, joined)
     _scale_errors(panel, _values(result.cells, None, "rms"))
     panel.set_ylabel("RMS error")
     legend(panel, 4)
@@ -151,6 +156,7 @@ def _sliced_maps(result: SweepResult, axes: list[Axis], estimate: str | None) ->
     what = "rms" if has_truth(result, estimate) else "mean"
     title = ("RMS error" if what == "rms" else what) + (f" of {estimate}" if estimate else "")
     values = _values(result.cells, estimate, what).reshape(*_shape(axes[:2]), -1)
+    faults = sum(_values(result.cells, None, each) for each in ("overloads", "missed_deadlines"))
     figure, panels = _panels(min(values.shape[2], MOST_PANELS), 2)
     slices = itertools.product(*(axis.steps for axis in axes[2:]))
     for n, (panel, steps) in enumerate(zip(panels, slices, strict=False)):
@@ -159,7 +165,15 @@ def _sliced_maps(result: SweepResult, axes: list[Axis], estimate: str | None) ->
             for axis, step in zip(axes[2:], steps, strict=True)
         ]
         _heat_map(panel, axes, values[..., n], _norm(values, what), ", ".join([title, *fixed]))
+        _hatch(panel, np.argwhere(np.reshape(faults, values.shape)[..., n] > 0))
     return figure
+
+
+def _hatch(panel: Axes, places: NDArray[np.intp]) -> None:
+    corners = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
+    squares = [place + corners for place in places]
+    hatching = PolyCollection(squares, facecolor="none", edgecolor=GREY, lw=0, hatch="//")
+    panel.add_collection(hatching, autolim=False)
 
 
 def _heat_map(
@@ -174,9 +188,10 @@ def _heat_map(
     if len(values) <= 8 and values.shape[1] <= 10:
         for (column, row), value in np.ndenumerate(values):
             if not math.isnan(value):
-                shade = np.dot(image.to_rgba(np.array([value]))[0][:3], (0.3, 0.59, 0.11))
-                color = INK if shade > 0.5 else "white"
-                panel.text(column, row, f"{value:.3g}", ha="center", va="center", c=color, size=8)
+                behind = image.to_rgba(np.array([value]))[0]
+                color = INK if np.dot(behind[:3], (0.3, 0.59, 0.11)) > 0.5 else "white"
+                text = panel.text(column, row, figure_text(value), ha="center", va="center", size=8)
+                text.set(color=color, bbox={"fc": behind, "lw": 0, "pad": 1.5})  # over any hatching
     elif not np.isnan(values).all():
         panel.figure.colorbar(image, ax=panel).ax.tick_params(labelsize=9)
 

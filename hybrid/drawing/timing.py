@@ -63,9 +63,7 @@ def timing_diagram(
     panels[0].set_xlabel("time (s)")
     if len(windows) > 1:
         _label_close_up(panels[1], *windows[1])
-    keys = [
-        Patch(color=color, label=text) for kind, (text, color) in WORK.items() if kind in kinds
-    ]
+    keys = [Patch(color=color, label=text) for kind, (text, color) in WORK.items() if kind in kinds]
     if keys:
         figure.legend(handles=keys, loc="outside upper right", ncols=5, frameon=False, fontsize=9)
     return figure
@@ -132,7 +130,9 @@ class _Lanes:
         ends = [time for time, _ in changes[1:]] + [self.stop]
         spans = [(mode, time, end) for (time, mode), end in zip(changes, ends, strict=False)]
         for mode, bars in self._visible(spans).items():
-            self.axes.broken_barh(bars, (floor, _HIGH), color=MODE_COLORS.get(mode, GRID), linewidth=0)
+            self.axes.broken_barh(
+                bars, (floor, _HIGH), color=MODE_COLORS.get(mode, GRID), linewidth=0
+            )
             for left, width in bars:
                 if width > 0.015 * len(mode) * (self.stop - self.start):
                     middle = left + width / 2, floor + _HIGH / 2

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 import site
 import sysconfig
 import traceback
@@ -17,6 +18,7 @@ from hybrid.experiment.source import OUR_PACKAGES, Script
 _EXPLAINED = (PatchError, SimulationError, DataError, ProgramError, SettingError)
 # The user's method that answers for a fault which is found only after the method has returned.
 _ANSWERABLE = {"machine": "patch", "start": "program", "run": "program", "result": "program"}
+_NOT_YIELDED = re.compile(r"The io call at (?P<path>.+), line (?P<line>\d+), was not yielded")
 
 
 class ScriptError(ProgramError):
@@ -38,6 +40,8 @@ def showing_users_line(script: Script, kind: type | None = None) -> Iterator[Non
             places = [(error.filename, error.lineno)]
         elif isinstance(error, SettingError) and (not places or frames[-1].filename in paths):
             raise  # the fault is in the settings given, and the script has done well to say so
+        elif (call := _NOT_YIELDED.match(str(error))) and call["path"] in paths:
+            places = [(call["path"], int(call["line"]))]  # it is noticed only at the next call
         elif not places and kind is not None:
             places = _answerable(kind, error, frames)
         if places and places[-1][0] in paths:

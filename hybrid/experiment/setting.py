@@ -1,5 +1,6 @@
 """One setting: its type and limits, and how it is read from text and written back."""
 
+import contextlib
 import dataclasses
 import math
 import os
@@ -8,14 +9,19 @@ import typing
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
+from analog import PatchError
 from analog.naming import unknown
+from analog.synthesis.systems import as_ratio, is_system
 from hybrid.errors import SettingError
 
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
 _KINDS = {int: "a whole number", float: "a finite number", bool: "true or false", str: "text"}
+_LISTS = (tuple, list, Sequence)
+_TEXTS = (str, Any, object)
 MOST_ITEMS = 10_000
 
 
@@ -30,9 +36,10 @@ def setting(
 ) -> Any:
     """Declare a setting of an experiment, as in `period: float = setting(0.1, "…", unit="s")`.
 
-    The annotation gives its type: int, float, bool, str, a tuple of one of them, or any of these
-    `| None`. A default of `...` is worked out by the experiment's `defaults`. `low` and `high`
-    are the limits of a number, or of each number in a tuple.
+    The annotation gives its type: int, float, bool, str, Path, a `Literal`, a tuple of one of
+    them, or any of these `| None`. A setting of another type can be given only from Python. A
+    default of `...` is worked out by the experiment's `defaults`. `low` and `high` are the limits
+    of a number, or of each number in a tuple.
     """
     details = {"help": help, "unit": unit, "choices": tuple(choices), "low": low, "high": high}
     default = tuple(default) if isinstance(default, list) else default
@@ -52,16 +59,21 @@ class Setting:
     low: float | None = None
     high: float | None = None
 
+    def __post_init__(self) -> None:
+        if typing.get_origin(item := self._item()) is typing.Literal and not self.choices:
+            object.__setattr__(self, "choices", typing.get_args(item))
+
     @property
     def is_list(self) -> bool:
         """Whether a value is a tuple, written with commas."""
-        return any(typing.get_origin(kind) is tuple for kind in self._alternatives())
+        kind = self._alternatives()[0]
+        return (typing.get_origin(kind) or kind) in _LISTS
 
     @property
     def kind(self) -> Any:
         """The type of a value, or of each item of a list."""
-        kind = self._alternatives()[0]
-        return typing.get_args(kind)[0] if typing.get_origin(kind) is tuple else kind
+        item = self._item()
+        return type(self.choices[0]) if typing.get_origin(item) is typing.Literal else item
 
     def format(self, value: Any) -> str:
         """Return a value as `--set` takes it."""
@@ -69,6 +81,11 @@ class Setting:
             return ",".join(map(self.format, value))
         if value is None or isinstance(value, bool):
             return str(value).lower()
+        if is_system(value):
+            with contextlib.suppress(PatchError):
+                top, bottom, period = as_ratio(value)
+                ratio = f"[{self.format(top)}]/[{self.format(bottom)}]"
+                return ratio + (f" dt={self.format(period)}" if period else "")
         return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
     def parse(self, text: str) -> Any:
@@ -85,7 +102,7 @@ class Setting:
         """Return a value as its plain Python type, or raise a SettingError."""
         if value is None and type(None) in self._alternatives():
             return None
-        if isinstance(value, str) and (self.is_list or self.kind is not str):
+        if isinstance(value, str) and (self.is_list or self.kind not in _TEXTS):
             return self.check(self.parse(value))
         if not self.is_list:
             return self._check_item(value)
@@ -99,7 +116,18 @@ class Setting:
             return tuple(sorted(typing.get_args(self.annotation), key=lambda k: k is type(None)))
         return (self.annotation,)
 
+    def _item(self) -> Any:
+        kind = self._alternatives()[0]
+        return (typing.get_args(kind) or (float,))[0] if self.is_list else kind
+
     def _parse_item(self, text: str) -> Any:
+        if self.kind is Path:
+            return Path(text)
+        if self.kind not in (*_KINDS, *_TEXTS):
+            raise SettingError(
+                f"{self.name} holds a {getattr(self.kind, '__name__', self.kind)}, which cannot be "
+                "written as text. Give it from Python, or make settings of the numbers in it."
+            )
         try:
             if self.kind is bool:
                 return _TRUTHS[text.lower()]

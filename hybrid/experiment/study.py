@@ -5,11 +5,11 @@ from __future__ import annotations
 import dataclasses
 import inspect
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
 from analog.naming import unknown
-from hybrid.errors import SettingError
+from hybrid.errors import ProgramError, SettingError
 from hybrid.experiment.setting import Setting, setting
 
 if TYPE_CHECKING:
@@ -47,6 +47,8 @@ class Study:
             elif key in annotations and isinstance(value, list) and key[0] != "_":
                 setattr(cls, key, tuple(value))
         for key in annotations.keys() - inherited.keys():
+            if "ClassVar" not in str(annotations[key]):
+                _check_declaration(key, vars(cls).get(key))
             if any(_is_method(getattr(base, key, None)) for base in cls.__bases__):
                 raise SettingError(f"Rename the setting {key!r}: an experiment needs that name.")
         cls.__annotations__ = annotations
@@ -69,7 +71,7 @@ class Study:
         given = {
             name: getattr(self, name)
             for name, described in declared.items()
-            if getattr(self, name) != described.default
+            if not _is_same(getattr(self, name), described.default)
         }
         object.__setattr__(self, "_given", given)
         defaults = self.defaults()
@@ -154,6 +156,24 @@ def _lookup(cls: Any, key: str) -> Setting:
         hint = " The seed is given apart, as --seed or run(seed=…)." if key == "seed" else ""
         raise SettingError(unknown("setting", key, _declared(cls)) + hint)
     return _declared(cls)[key]
+
+
+def _is_same(value: Any, default: Any) -> bool:
+    return value is default or (value == default) is True  # an array compares item by item
+
+
+def _check_declaration(key: str, value: Any) -> None:
+    if key == "seed":
+        raise ProgramError(
+            "The seed is not a setting, because every run is given one. Draw random numbers from "
+            "io.random(name), or in a Study from the seed that run() gets."
+        )
+    default = value.default if isinstance(value, dataclasses.Field) else value
+    if not isinstance(default, Hashable):
+        raise ProgramError(
+            f"The setting {key!r} cannot have a {type(default).__name__} as its default. Write "
+            "numbers as a tuple, or take the annotation away to make it a constant."
+        )
 
 
 def _is_method(attribute: object) -> bool:

@@ -3,7 +3,9 @@
 A pickle will not do: it holds addresses, the order of sets and the names of notebook cells.
 """
 
+import contextlib
 import dis
+import functools
 import hashlib
 import importlib.metadata
 import os
@@ -11,6 +13,7 @@ import sys
 import types
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from hybrid.experiment.blame import is_users_file
@@ -22,9 +25,14 @@ _PACKAGES = ("hybrid690", "numpy", "scipy")
 
 
 def fingerprints(studies: Sequence[Study]) -> list[str]:
-    """Return for each cell a digest of its settings, the user's code and the product's version."""
-    code = _Digest().of([[version_of(name) for name in _PACKAGES], type(studies[0])])
-    return [_Digest().of([code, study.name, study.settings, study.changes]) for study in studies]
+    """Return for each cell a digest of its settings, the files that they name, and the code."""
+    kind = type(studies[0])
+    code = _Digest().of([[version_of(name) for name in _PACKAGES], _own_code(kind), kind])
+    contents = functools.cache(_contents)
+    return [
+        _Digest().of([code, each.name, each.settings, each.changes, [*map(contents, _texts(each))]])
+        for each in studies
+    ]
 
 
 def version_of(package: str) -> str:
@@ -33,6 +41,32 @@ def version_of(package: str) -> str:
         return importlib.metadata.version(package)
     except importlib.metadata.PackageNotFoundError:
         return "not installed"
+
+
+def _own_code(kind: type) -> list[str | None]:
+    """Return digests of the files of ours that make a run: a checkout changes within a version."""
+    root = Path(__file__).parents[2]
+    homes = {tuple(base.__module__.split(".")[:2]) for base in kind.__mro__}
+    folders = [root / "analog", root / "digital", root / "hybrid"]
+    folders += [root.joinpath(*home) for home in sorted(homes) if home[0] == "experiments"]
+    files = (file for folder in folders for file in sorted(folder.rglob("*.py")))
+    return [_contents(str(file)) for file in files if file.parent.name != "drawing"]
+
+
+def _texts(study: Study) -> Iterator[str]:
+    for value in study.settings.values():
+        for item in value if isinstance(value, tuple) else (value,):
+            if isinstance(item, str | Path):
+                yield str(item)
+
+
+def _contents(path: str) -> str | None:
+    """Return the digest of a file, or None if this text names none."""
+    with contextlib.suppress(OSError, ValueError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return None
 
 
 class _Digest:

@@ -58,22 +58,27 @@ def build_grid(
             f"takes at most {MOST_CELLS:,} combinations and {MOST_RUNS:,} runs. "
             "Take fewer values or seeds, or split the sweep."
         )
-    make = experiment if isinstance(experiment, type) else experiment.replace
-    studies = []
-    for steps in itertools.product(*(axis.steps for axis in axes)):
-        values = dict(zip(names, itertools.chain(*steps), strict=True))
-        try:
-            studies.append(make(**values))
-        except SettingError as error:
-            if not values:
-                raise
-            raise SettingError(f"With {describe(axes, values)}: {error}") from None
-    return axes, studies
+    fixed = {} if isinstance(experiment, type) else experiment.changes
+    return axes, [
+        build_cell(kind, fixed, dict(zip(names, itertools.chain(*steps), strict=True)))
+        for steps in itertools.product(*(axis.steps for axis in axes))
+    ]
 
 
-def describe(axes: Iterable[Axis], values: Mapping[str, Any]) -> str:
+def build_cell(kind: type[Study], fixed: Mapping[str, Any], varied: Mapping[str, Any]) -> Study:
+    """Return an instance with these settings. If they are refused, say which were varied."""
+    try:
+        return kind(**{**fixed, **varied})
+    except SettingError as error:
+        if not varied:
+            raise
+        settings = [_lookup(kind, name) for name in varied]
+        raise SettingError(f"With {describe(settings, varied)}: {error}") from None
+
+
+def describe(settings: Iterable[Setting], values: Mapping[str, Any]) -> str:
     """Return a combination as `key=value key=value`."""
-    return " ".join(f"{s.name}={s.format(values[s.name])}" for axis in axes for s in axis.settings)
+    return " ".join(f"{each.name}={each.format(values[each.name])}" for each in settings)
 
 
 def _axis(kind: type[Study], key: str | tuple[str, ...], values: Iterable[Any]) -> Axis:

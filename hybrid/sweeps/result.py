@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from hybrid.experiment.result import Result, _plain
+from hybrid.experiment.setting import Setting
 from hybrid.sweeps.grid import Axis, describe
 from hybrid.sweeps.statistics import Cell, Statistics
 from hybrid.sweeps.task import Run
@@ -128,7 +129,7 @@ class SweepResult:
         total = f"of {len(self.cells) * self.seeds:,} runs {what}"
         for group in ranked[:_MOST_REASONS]:
             cell, run, text = next(iter(group.values()))
-            place = f"{describe(self._axes, cell.values)} seed {run['seed']}".strip()
+            place = f"{describe(_varied(self), cell.values)} seed {run['seed']}".strip()
             yield f"{len(group):,} {total}, first with {place}: {text}"
         if others := set[int]().union(*ranked[_MOST_REASONS:]):
             yield f"{len(others):,} {total} for other reasons, which each run gives."
@@ -147,8 +148,7 @@ def has_truth(result: SweepResult, estimate: str | None = None) -> bool:
 
 def cell_label(result: SweepResult, cell: Cell) -> list[str]:
     """Return the varied values of a cell as text."""
-    settings = [each for axis in result._axes for each in axis.settings]
-    return [each.format(cell.values[each.name]) for each in settings]
+    return [each.format(cell.values[each.name]) for each in _varied(result)]
 
 
 def tables(result: SweepResult) -> list[Table]:
@@ -157,9 +157,9 @@ def tables(result: SweepResult) -> list[Table]:
     labels = [cell_label(result, cell) or ["all"] for cell in result.cells]
     columns: dict[str, list[str]] = {}
     if has_truth(result):
-        columns["bias"] = [figure(cell.bias) for cell in result.cells]
-        columns["spread"] = [figure(cell.spread) for cell in result.cells]
-        columns["RMS error"] = [figure(cell.rms) for cell in result.cells]
+        columns["bias"] = [figure_text(cell.bias) for cell in result.cells]
+        columns["spread"] = [figure_text(cell.spread) for cell in result.cells]
+        columns["RMS error"] = [figure_text(cell.rms) for cell in result.cells]
         columns["95 % interval"] = [interval(cell.rms_interval) for cell in result.cells]
     columns["overloads"] = [f"{cell.overloads:,}" for cell in result.cells]
     columns["missed deadlines"] = [f"{cell.missed_deadlines:,}" for cell in result.cells]
@@ -178,14 +178,18 @@ def tables(result: SweepResult) -> list[Table]:
     return found
 
 
-def figure(value: float) -> str:
+def figure_text(value: float) -> str:
     """Return a statistic to three digits, or nothing if it is not known."""
     return "" if math.isnan(value) else f"{value:#.3g}".rstrip(".") if value else "0"
 
 
 def interval(ends: tuple[float, float]) -> str:
     """Return an interval as text, or nothing if it is not known."""
-    return "" if math.isnan(ends[0]) else f"{figure(ends[0])} to {figure(ends[1])}"
+    return "" if math.isnan(ends[0]) else f"{figure_text(ends[0])} to {figure_text(ends[1])}"
+
+
+def _varied(result: SweepResult) -> list[Setting]:
+    return [each for axis in result._axes for each in axis.settings]
 
 
 def _centre(statistics: Statistics | None, is_bias: bool) -> str:
@@ -194,7 +198,7 @@ def _centre(statistics: Statistics | None, is_bias: bool) -> str:
         return ""
     value, error = statistics.bias if is_bias else statistics.mean, statistics.std_error
     if math.isnan(value) or not 0 < error < math.inf:
-        return figure(value)
+        return figure_text(value)
     if not (error >= 1e-6 and max(error, abs(value)) < 1e6):
         return f"{value:.3g}±{error:.1g}"
     places = max(0, -math.floor(math.log10(error / 3)))

@@ -84,10 +84,11 @@ def summarise(values: dict[str, Any], runs: list[dict[str, Any]]) -> Cell:
         )
 
 
-def is_worse(cell: Cell, other: Cell) -> bool:
+def is_worse(cell: Cell, other: Cell, comparisons: int = 1) -> bool:
     """Return whether `cell` has the larger squared errors, by a paired t-test over the seeds.
 
     The cells share their random numbers, so this tells them apart long before their intervals do.
+    The 5 % level is shared among so many `comparisons` (Bonferroni).
     """
     names = [name for name, each in other.estimates.items() if not math.isnan(each.rms)]
     with np.errstate(over="ignore", invalid="ignore"):
@@ -98,8 +99,8 @@ def is_worse(cell: Cell, other: Cell) -> bool:
         excess = (ours - theirs)[np.isfinite(ours - theirs)]
         if len(excess) < 2:
             return False
-        margin = _student(len(excess)) * excess.std(ddof=1) / math.sqrt(len(excess))
-        return bool(excess.mean() > margin)
+        std_error = excess.std(ddof=1) / math.sqrt(len(excess))
+        return bool(excess.mean() > _student(len(excess), comparisons) * std_error)
 
 
 def rms_interval(errors: NDArray[np.float64]) -> tuple[float, float]:
@@ -156,7 +157,8 @@ def _rms(values: NDArray[np.float64]) -> float:
     return math.sqrt(np.mean(values**2))
 
 
-def _student(count: int) -> float:
+def _student(count: int, comparisons: int = 1) -> float:
     from scipy.special import stdtrit
 
-    return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) if count > 1 else math.nan
+    tail = (1 - CONFIDENCE) / (2 * comparisons)
+    return float(stdtrit(count - 1, 1 - tail)) if count > 1 else math.nan

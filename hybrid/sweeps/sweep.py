@@ -10,6 +10,7 @@ from hybrid.experiment.script import loading_a_script
 from hybrid.experiment.study import Progress, Study
 from hybrid.machine import checked_count
 from hybrid.sweeps.grid import Vary, build_grid
+from hybrid.sweeps.progress import progress_lines
 from hybrid.sweeps.result import SweepResult
 from hybrid.sweeps.statistics import summarise
 from hybrid.sweeps.task import Deliver, Run, Task, attempt, failed_run, inside_a_run
@@ -41,7 +42,8 @@ def sweep(
             are made in this process, as they always are in a sweep inside another sweep's run.
         scheduler: The address of a Dask scheduler, whose workers then take the place of `jobs`.
         out: A folder in which runs are saved as they finish. Those found there are not made again.
-        progress: Is told, after each run, what fraction of the work is done.
+        progress: Is told, after each run, what fraction of the work is done. By default a long
+            sweep writes that, and the time left, on standard error.
     """
     if loading_a_script.get():
         raise ProgramError(
@@ -50,7 +52,12 @@ def sweep(
         )
     if jobs is not None and checked_count("The number of jobs", jobs, 0) > MOST_JOBS:
         raise SettingError(f"The number of jobs is at most {MOST_JOBS}, not {jobs:,}.")
+    if progress is not None and not callable(progress):
+        raise SettingError(f"progress is a function of the fraction done, not {progress!r}.")
     axes, studies = build_grid(experiment, {} if vary is None else vary, seeds)
+    name = studies[0].name or type(studies[0]).__name__
+    if progress is None and not inside_a_run.get():
+        progress = progress_lines(name)
 
     with ExitStack() as stack:
         runs: dict[Task, Run] = {}
@@ -85,7 +92,6 @@ def sweep(
         )
         for cell, study in enumerate(studies)
     ]
-    name = studies[0].name or type(studies[0]).__name__
     return SweepResult(experiment=name, seeds=int(seeds), cells=cells, resumed=resumed, _axes=axes)
 
 

@@ -73,7 +73,7 @@ def command(
                 jobs=jobs,
                 scheduler=scheduler,
                 out=out,
-                progress=advance,
+                progress=advance if sys.stderr.isatty() else None,  # a log gets plain lines
             )
 
     if result.resumed:
@@ -122,6 +122,8 @@ def _first_cell(
 ) -> "Study":
     """Return the fixed settings with the first of each varied one: alone they may not be valid."""
     from hybrid.experiment.study import _lookup
+    from hybrid.sweeps.grid import build_cell
 
-    values = {key: _lookup(kind, key).parse(text) for key, text in fixed.items()}
-    return kind(**values, **{key: values[0] for key, values in varied.items()})
+    settings = {key: _lookup(kind, key) for key in fixed}
+    given = {key: each.check(each.parse(fixed[key])) for key, each in settings.items()}
+    return build_cell(kind, given, {key: values[0] for key, values in varied.items()})

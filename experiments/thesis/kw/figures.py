@@ -9,14 +9,16 @@ import numpy as np
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from numpy.typing import NDArray
 
     from experiments.thesis.kw.first_order import FirstOrder
     from experiments.thesis.kw.instant import KwInstant
     from experiments.thesis.kw.integral import KwIntegral
+    from hybrid import Result
 
 Plot = tuple[str, str, "Figure"]
-_TRIALS = [0.5, 0.75, 1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9]
-_DELAYS = (0.0, 0.1, 0.25, 0.5)
+_TRIALS = np.geomspace(0.5, 9, 15)
+_DELAYS = (0.0, 0.1, 0.25, 0.5)  # of a period
 
 
 def instant_figures(experiment: KwInstant, seed: int) -> list[Plot]:
@@ -24,29 +26,34 @@ def instant_figures(experiment: KwInstant, seed: int) -> list[Plot]:
     from hybrid.drawing import legend, new_figure
 
     alone, [quiet, noisy] = new_figure(1, 2, sharey=True)
-    _draw(quiet, experiment, seed, "without noise", estimate="a", noise_std=0)
-    _draw(noisy, experiment, seed, "with noise", estimate="a")
+    _draw(quiet, "without noise", *_thesis_run(experiment, seed, estimate="a", noise_std=0))
+    _draw(noisy, "with noise", *_thesis_run(experiment, seed, estimate="a"))
     both, [axes] = new_figure()
-    _draw(axes, experiment, seed, "", estimate="ab")
+    _draw(axes, "", *_thesis_run(experiment, seed, estimate="ab"))
     curves, [axes] = new_figure(height=3.6)
-    means = experiment.criterion(_TRIALS, [part * experiment.period for part in _DELAYS])
-    for part, curve in zip(_DELAYS, means.T / (experiment.noise_std**2 or 1), strict=True):
-        [line] = axes.plot(_TRIALS, curve, label=f"read {part:.0%} of a period late")
-        axes.plot(_TRIALS[curve.argmin()], curve.min(), "o", color=line.get_color())
+    delays = [part * experiment.period for part in _DELAYS]
+    means = _noise_alone(experiment).criterion(_TRIALS.tolist(), delays)
+    for part, curve in zip(_DELAYS, means.T, strict=True):
+        _draw_criterion(
+            axes, curve, f"read {part:.0%} of a period late" if part else "read at once"
+        )
     _label_criterion(axes, experiment, "mean of ε² / σ²")
     legend(axes, 4)
     return [
         (
             "Figure 4.4 redrawn",
             (
-                "The estimate of a with b and c held, G1 = 10, on the thesis' plant with this "
-                "hardware and seed. The dashed line is the truth."
+                "The estimate of a with b and c held: 1,000 iterations with G1 = 10, on the "
+                "thesis' plant with this hardware and seed."
             ),
             alone,
         ),
         (
             "Figure 4.5 redrawn",
-            "Both a and b, with c held. Finding b takes G1 = 100, which makes a restless.",
+            (
+                "Both a and b, with c held: 2,000 iterations with G1 = 100. As the thesis found, "
+                "b needs this tenfold gain, and the estimate of a is less steady for it."
+            ),
             both,
         ),
         (
@@ -65,44 +72,76 @@ def integral_figures(experiment: KwIntegral, seed: int) -> list[Plot]:
     """Return Figure 4.9, and the mean of ∫ε²."""
     from hybrid.drawing import new_figure
 
-    runs, [alone, both] = new_figure(1, 2, sharey=True)
-    _draw(alone, experiment, seed, "G1 = 50", estimate="a")
-    _draw(both, experiment, seed, "G1 = 200", estimate="ab")
+    runs, panels = new_figure(1, 2, sharey=True, height=3.6)
+    for axes, names in zip(panels, ("a", "ab"), strict=True):
+        setup, run = _thesis_run(experiment, seed, estimate=names)
+        _draw(axes, f"G1 = {setup.gain:g}", setup, run, setup.minimum())
     curve, [axes] = new_figure()
-    means = np.array([experiment.mean_criterion(experiment.a, experiment.b, c) for c in _TRIALS])
-    at_truth = experiment.mean_criterion(**experiment.truth())
-    axes.plot(_TRIALS, means / (at_truth if experiment.noise_std else 1))
+    noisy, (a, b, c) = _noise_alone(experiment), experiment.truth().values()
+    means = np.array([noisy.mean_criterion(a, b, trial) for trial in _TRIALS.tolist()])
+    _draw_criterion(axes, means / noisy.mean_criterion(a, b, c), "")
     _label_criterion(axes, experiment, "mean of J, relative to the true c")
     return [
         (
             "Figure 4.9 redrawn",
             (
-                "200 iterations of 10 samples on the thesis' plant, with this hardware and seed. "
-                "Dashed lines are the truth, which the biased criterion does not lead to."
+                "a alone, then a and b: 200 iterations of 10 samples on the thesis' plant, with "
+                f"this hardware and seed. The second took {run.samples['t'][-1]:.0f} s, and the "
+                "thesis' 170 s. Such short runs move the criterion's minimum away from the truth, "
+                "and the estimates go to the minimum."
             ),
             runs,
         ),
         (
             "The criterion against ĉ",
             (
-                "At the true a and b, measured on the ideal machine. The integral covers the whole "
-                "period in which the noise is held, and a faster filter cancels more of it."
+                "At the true a and b, measured on the ideal machine; the dot marks the lowest "
+                "point. The integral covers the whole period in which the noise is held, and a "
+                "faster filter cancels more of it."
             ),
             curve,
         ),
     ]
 
 
-def _draw(axes: Axes, experiment: FirstOrder, seed: int, title: str, **settings: Any) -> None:
-    from hybrid.drawing import legend, thin
+def _thesis_run(experiment: FirstOrder, seed: int, **settings: Any) -> tuple[Any, Result]:
+    """Return the thesis' set-up on this hardware, and its run."""
+    setup = type(experiment)(hardware=experiment.hardware, **settings)
+    return setup, setup.run(seed)
 
-    result = type(experiment)(hardware=experiment.hardware, **settings).run(seed)
-    for name in settings["estimate"]:
-        [line] = axes.plot(*thin(result.samples["t"], result.samples[name]), label=name)
-        axes.axhline(result.truth[name], color=line.get_color(), linestyle="--", linewidth=1)
+
+def _noise_alone(experiment: FirstOrder) -> Any:
+    """At the true a and b, ε does not depend on u and is proportional to σ, which may be 0."""
+    return experiment.replace(noise_std=1)
+
+
+def _draw(
+    axes: Axes, title: str, setup: FirstOrder, run: Result, least: dict[str, float] | None = None
+) -> None:
+    from hybrid.drawing import GREY, legend, thin
+
+    times = np.append(0, run.samples["t"])
+    for name in setup.estimate:
+        [line] = axes.plot(*thin(times, np.append(setup.initial, run.samples[name])), label=name)
+        axes.axhline(run.truth[name], color=line.get_color(), linestyle="--", linewidth=1)
+        if least:
+            axes.axhline(least[name], color=line.get_color(), linestyle=":", linewidth=1.2)
+    axes.plot([], [], "--", color=GREY, linewidth=1, label="truth")
+    if least:
+        axes.plot([], [], ":", color=GREY, linewidth=1.2, label="minimum")
     axes.set(xlabel="time (s)", ylabel="estimate")
+    axes.label_outer()
     axes.set_title(title, loc="left", fontsize=10)
     legend(axes)
+
+
+def _draw_criterion(axes: Axes, means: NDArray[np.float64], label: str) -> None:
+    from scipy.interpolate import CubicSpline
+
+    c = np.geomspace(_TRIALS[0], _TRIALS[-1], 1000)
+    curve = np.exp(CubicSpline(np.log(_TRIALS), np.log(means))(np.log(c)))
+    [line] = axes.plot(c, curve, label=label)
+    axes.plot(c[curve.argmin()], curve.min(), "o", color=line.get_color())
 
 
 def _label_criterion(axes: Axes, experiment: FirstOrder, label: str) -> None:
