@@ -9,13 +9,16 @@ export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 export MKL_NUM_THREADS := 1
 
-.PHONY: demo test lint format clean
+.PHONY: demo test benchmark lint format clean
 
 demo: $(VENV)/.product
 	$(BIN)/hybrid run matrix-gain --out out/demo
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+benchmark: $(VENV)/.peers
+	$(BIN)/python tests/benchmarks
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check
@@ -44,3 +47,8 @@ $(VENV)/.tools: pyproject.toml $(VENV)/.created
 	@echo "Installing hybrid690 and the test tools in $(VENV). This takes a few minutes, once."
 	@$(INSTALL) ".[dev]"
 	@touch $@ $(VENV)/.product
+
+$(VENV)/.peers: $(VENV)/.tools
+	@echo "Installing the peers that the benchmarks compare with."
+	@$(INSTALL) ".[benchmark]"
+	@touch $@

@@ -85,24 +85,43 @@ def python_control(inputs):
     return estimator.outputs
 
 
-def pathsim(solver, steps):
-    """Its quickest form: one ODE block, stepped by hand in fixed steps that reach about 1e-6."""
+def pathsim_stepped(inputs):
+    """Its quickest form that reaches 1e-6: one ODE block, and one fixed RKV65 step a sample."""
+    from pathsim import Simulation
+    from pathsim.blocks import ODE
+    from pathsim.solvers import RKV65
 
-    def run(inputs):
-        from pathsim import Simulation, solvers
-        from pathsim.blocks import ODE
+    estimator, drive = Estimator(), np.zeros(2)
+    plant = ODE(lambda x, u, t: A @ x + drive, np.zeros(2))
+    simulation = Simulation([plant], [], Solver=RKV65, log=False)
+    for held in inputs:
+        estimator.update(held[0], plant.engine.get()[0] + held[1])
+        drive[:] = B @ held
+        simulation.timestep(PERIOD, adaptive=False)
+    return estimator.outputs
 
-        estimator, drive = Estimator(), np.zeros(2)
-        plant = ODE(lambda x, u, t: A @ x + drive, np.zeros(2))
-        simulation = Simulation([plant], [], Solver=getattr(solvers, solver), log=False)
-        for held in inputs:
-            estimator.update(held[0], plant.engine.get()[0] + held[1])
-            drive[:] = B @ held
-            for _ in range(steps):
-                simulation.timestep(PERIOD / steps, adaptive=False)
-        return estimator.outputs
 
-    return run
+def pathsim_scheduled(inputs):
+    """As its manual does sampled control: a scheduled event, an adaptive solver and one run."""
+    from pathsim import Simulation
+    from pathsim.blocks import ODE
+    from pathsim.events import Schedule
+    from pathsim.solvers import RKDP54
+
+    estimator, drive, remaining = Estimator(), np.zeros(2), iter(inputs)
+    plant = ODE(lambda x, u, t: A @ x + drive, np.zeros(2))
+
+    def sample(_):
+        held = next(remaining)
+        estimator.update(held[0], plant.engine.get()[0] + held[1])
+        drive[:] = B @ held
+
+    clock = Schedule(
+        t_start=0, t_end=(len(inputs) - 0.5) * PERIOD, t_period=PERIOD, func_act=sample
+    )
+    options = {"tolerance_lte_rel": 1e-6, "tolerance_lte_abs": 1e-8, "log": False}
+    Simulation([plant], [], [clock], Solver=RKDP54, dt=PERIOD, **options).run(len(inputs) * PERIOD)
+    return estimator.outputs
 
 
 def bdsim(inputs):
@@ -138,9 +157,8 @@ ENTRANTS = {
     "bare SimPy loop": (simpy_loop(by_exponential), 20_000),
     "SimPy with solve_ivp": (simpy_loop(by_solve_ivp), 2000),
     "python-control, stepped": (python_control, 1000),
-    "PathSim, RKDP54 × 2": (pathsim("RKDP54", 2), 1000),
-    "PathSim, RKV65 × 1": (pathsim("RKV65", 1), 1000),
-    "PathSim, RKF78 × 1": (pathsim("RKF78", 1), 1000),
+    "PathSim, scheduled event": (pathsim_scheduled, 1000),
+    "PathSim, stepped by hand": (pathsim_stepped, 1000),
     "bdsim": (bdsim, 500),
 }
 
