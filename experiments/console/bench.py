@@ -1,4 +1,4 @@
-"""Everything behind one tab: the lesson, its run and the ghost, and what the operator has chosen."""
+"""Everything behind one tab: the lesson, its run, the ghost, and the operator's choices."""
 
 import math
 import time
@@ -17,7 +17,7 @@ _PERIODS_SHOWN = 20
 _LONGEST_GAP = 0.25  # real seconds that are made up for after a slow frame
 _WINDOWS_IN_A_SLICE = 100
 _MOST_ZOOM = 50  # a wider chart would be a blur, and slow to draw
-_MOST_DAC_PENS = _MOST_OUTPUT_PENS = 2
+_MOST_PENS, _MOST_DAC_PENS, _MOST_OUTPUT_PENS = 3, 2, 2
 
 
 class Bench:
@@ -97,7 +97,7 @@ class Bench:
         return [name for name in dict.fromkeys([*wanted, "hardware", "seed"]) if name in known]
 
     def tick(self, budget: float) -> None:
-        """Let the real time since the last call pass on the machine, in at most `budget` seconds."""
+        """Let the real time since the last call pass on the machine, within `budget` seconds."""
         now = time.perf_counter()
         passed, self._last_tick = min(now - self._last_tick, _LONGEST_GAP), now
         if not self.is_running:
@@ -245,6 +245,7 @@ class Bench:
             held = [part.name for part in patch.components if part.kind == "integrator"]
             outputs = list(dict.fromkeys(read or held or signals))
             outputs = outputs[: 1 if dacs and len(outputs) > 2 else _MOST_OUTPUT_PENS]
+            dacs = dacs[: _MOST_PENS - len(outputs)]
             self.pens = [(name,) for name in dict.fromkeys([*dacs, *reversed(outputs)])]
         if self.probe not in signals:
             self.probe = self.pens[-1][0] if self.pens else ""

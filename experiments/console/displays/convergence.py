@@ -7,7 +7,6 @@ import numpy as np
 
 from experiments.console.bench import Bench
 from experiments.console.displays.canvas import (
-    GHOST,
     LETTER_WIDTH,
     Canvas,
     Scale,
@@ -20,6 +19,7 @@ from hybrid.drawing.style import COLORS, GREY
 
 _LEFT, _TOP, _AXIS = 44, 26, 26
 _ROW, _COLUMN, _LEADER = 20, 62, 16
+_FAINT = "59"  # the opacity of the ghost, in hexadecimal
 _SETTLING = 0.1  # of the run; the wild first steps may leave the panel
 
 
@@ -55,7 +55,7 @@ def convergence_svg(bench: Bench, width: float, height: float) -> str:
     for each in reversed(runs):
         for name in names:
             if name in each.history.columns:
-                color, thickness = (colors[name], 2.4) if each is run else (GHOST, 2)
+                color, thickness = (colors[name], 2.4) if each is run else (colors[name] + _FAINT, 2)
                 x, y = count(each.history.counts), level(each.history.columns[name])
                 canvas.curve(x, y, color, thickness)
     for name in names:

@@ -83,7 +83,8 @@ def live_diagram(diagram: str, run: LiveRun, probe: str, lit: set[str]) -> str:
         name, markup = unescape(found[1]), found[0]
         if found[2] == "pot":
             markup = _DIAL.sub(rf"\g<1>{dial(pots[name])}", markup, count=1)
-        states = ["probed"] * (name == probe) + ["overloaded"] * (name in lit)
+        is_probed = name == probe and found[2] not in ("ADC", "sense line")
+        states = ["probed"] * is_probed + ["overloaded"] * (name in lit)
         return f'class="{" ".join(states)}" {markup}' if states else markup
 
     return _PART.sub(mark, diagram)

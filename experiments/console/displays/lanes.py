@@ -100,6 +100,10 @@ class Lanes:
         if len(activity) > 4 * _MOST_EVENTS:
             self._blur()
             return
+        # A wait for a sense line is logged only when it ends.
+        idle_since = activity[-1][2] if activity else self.time.low
+        if idle_since < self.trace.seconds:
+            activity.append(("wait", idle_since, self.trace.seconds))
         for kind in ("wait", "compute", "io", "dac", "adc"):
             times = [(start, stop) for each, start, stop in activity if each == kind]
             spans = self.time(times).tolist()

@@ -22,7 +22,7 @@ from hybrid import Trace
 from hybrid.drawing.style import BLUE, GREEN, GREY, PURPLE, VERMILION
 
 _LEFT, _RIGHT, _TOP, _AXIS, _GAP = 92, 14, 8, 26, 9
-_POINTS = 250
+_POINTS, _DOT = 250, 7
 _MOST_JUMPS = 300
 _REACHES = (1, 1.5, 2, 3, 4, 5, 6, 8)
 
@@ -38,7 +38,7 @@ def recorder_svg(bench: Bench, width: float, height: float) -> str:
     columns = [at for at, _ in ticks]
 
     floor = height - _AXIS
-    lanes_top = floor - min(LANE_HEIGHT * lane_count(trace), 0.5 * floor)
+    lanes_top = floor - min(LANE_HEIGHT * lane_count(trace), 0.42 * floor)
     pens = bench.shown_pens
     weights = [0.6 if _is_dac(bench.run, pen[0]) else 1.0 for pen in pens]
     top = float(_TOP)
@@ -80,11 +80,18 @@ def _pen(
     level = Scale(-reach, reach, *pixels)
 
     middle = level.at(0)
-    canvas.grid(time, level, columns, [middle])
-    canvas.text(_LEFT - 6, level.last + 7, number(reach), "end", GREY, size=14)
-    canvas.text(_LEFT - 6, level.first - 7, number(-reach), "end", GREY, size=14)
+    is_tall = level.first - level.last > 130
+    halves = [reach / 2, -reach / 2] if is_tall else []
+    canvas.grid(time, level, columns, [middle, *map(level.at, halves)])
+    for value in halves:
+        canvas.text(_LEFT - 6, level.at(value), number(value), "end", GREY, size=14)
+    if level.first - level.last > 48:
+        canvas.text(_LEFT - 6, level.last + 7, number(reach), "end", GREY, size=14)
+        canvas.text(_LEFT - 6, level.first - 7, number(-reach), "end", GREY, size=14)
+    else:
+        canvas.text(_LEFT - 4, level.last + 4, f"±{number(reach)}", "end", GREY, size=11)
     canvas.begin_clip(time, level, margin=4)
-    if full < reach and run.experiment.hardware != "ideal":
+    if full < reach and run.experiment.hardware != "ideal" and not _is_dac(run, pen[0]):
         limits = "".join(f"M{_LEFT} {level.at(each):.1f}H{time.last}" for each in (full, -full))
         canvas.path(limits, VERMILION, 1, "3 5")
         canvas.text(time.last - 4, level.at(-full) - 9, "−10 V", "end", VERMILION, size=13)
@@ -97,8 +104,9 @@ def _pen(
     for adc in run.patch.adcs:
         if adc.source.name in pen:
             times, values = trace.readings(adc.name)
-            if len(times) < (time.last - time.first) / 7:
-                canvas.dots(time(times), level(values * adc.source.scale), VERMILION, 7)
+            spacing = float(np.median(np.diff(time(times)))) if len(times) > 1 else math.inf
+            if (size := min(spacing - 1, _DOT)) > _DOT / 2:
+                canvas.dots(time(times), level(values * adc.source.scale), VERMILION, size)
     canvas.end_clip()
     for n, (name, color) in enumerate(zip(pen, colors, strict=True)):
         at = middle + 20 * (n - (len(pen) - 1) / 2)

@@ -10,7 +10,7 @@ class Integrator(Experiment):
 
     name = "integrator"
 
-    samples: int = setting(6000, "readings, ten a second", low=1, high=10**8)
+    samples: int = setting(1200, "readings, two a second", low=1, high=10**8)
 
     def patch(self) -> Patch:
         """Every input of an integrator inverts, its IC input too."""
@@ -26,7 +26,7 @@ class Integrator(Experiment):
         yield io.set_mode("OP")
         for _ in range(self.samples):
             io.record(x=10 * (yield io.read_adc("x")))
-            yield io.delay(0.1)
+            yield io.delay(0.5)
 
 
 LESSON = Lesson(

@@ -18,13 +18,13 @@ LESSON = Lesson(
             settings={},
         ),
         Step(
-            do="Run the matrix gain on the same input and noise, with the button below.",
+            do="Press “Run this step”, to give the same input and noise to the matrix gain.",
             see="The matrix learns a gain for each direction. On most seeds its error is less "
             "than half that of the scalar gain, which stays as the ghost.",
             experiment="matrix-gain",
         ),
         Step(
-            do="Compare the lanes of the 640. Then set period and plant_period to 0.1.",
+            do="Look at the lane of the 640. Then set period and plant_period to 0.1.",
             see="A round takes 0.84 s with the matrix, and under 0.1 s with the scalar. At the "
             "thesis' period of 0.1 s the matrix misses seven deadlines in every round.",
             experiment="matrix-gain",

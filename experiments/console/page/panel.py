@@ -53,7 +53,7 @@ class Panel:
                     self._probe = Entry("select", lambda name: act(lambda b: b.set_probe(name)))
                 with Box("div", "reading"):
                     self._volts, self._units = Box("b", "volts"), Box("small")
-            with Box("div", "overloads"):
+            with Box("div", "lamp-row"):
                 Box("h2", text="Overload")
                 self._lamps = ui.html(sanitize=False).classes("lamps")
             self._controls = Box("div", "pots", role="group", aria_label="Pots")

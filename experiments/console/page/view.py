@@ -26,6 +26,14 @@ Download = Callable[[Callable[[LiveRun], tuple[bytes, str]]], None]
 
 _STYLE = (files("experiments.console.page") / "console.css").read_text(encoding="utf-8")
 _PART_UNDER_POINTER = "(e) => emit(e.target.closest('[data-name]')?.dataset.name ?? '')"
+_KEY = {
+    "signal": "signal",
+    "adc": "ADC reading",
+    "dac": "DAC",
+    "compute": "computing",
+    "wait": "waiting",
+}
+_DIAGRAM_WIDTH = 1300  # its card is much wider than it is high
 _BY_HAND = "Worked by hand, so no command repeats this run. Reset undoes that."
 
 
@@ -54,7 +62,7 @@ class View:
         """Make the pictures."""
         run = bench.run
         if run.patch is not self._patch:
-            self._patch, self._diagram = run.patch, patch_svg(run.patch)
+            self._patch, self._diagram = run.patch, patch_svg(run.patch, _DIAGRAM_WIDTH)
         self._pictures = [
             (self._recorder.picture, recorder_svg(bench, *self._recorder.size)),
             (self._estimates.picture, convergence_svg(bench, *self._estimates.size)),
@@ -102,7 +110,7 @@ class View:
         with Box("section", "card strip"):
             with Box("div", "title"):
                 Box("h2", text="Strip chart")
-                for kind, text in (("signal", "signal"), ("adc", "ADC reading"), ("dac", "DAC")):
+                for kind, text in _KEY.items():
                     Box("span", f"key {kind}", text)
             self._recorder = Screen("recorder", 620, 370, redraw)
         with Box("section", "card converging"):
