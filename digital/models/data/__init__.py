@@ -1,0 +1,1 @@
+"""The measurements that a model asks for, from files or arrays."""

@@ -1,0 +1,111 @@
+"""Search from the given start, and from others when that is asked for or seems wise."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from digital.checks import FloatArray
+from digital.models.fitting.descent import Descent, descend
+from digital.models.fitting.problem import COARSE, FINE, Point, Problem
+from digital.models.language.mistakes import ModelError
+
+_AUTOMATIC_STARTS = 12
+_AUTOMATIC_WORK = 400_000  # evaluations of the equations, about two seconds
+_SAME_MINIMUM = 0.05  # of -log L
+_CANDIDATES = 6
+_SHARES = (0.1, 0.2, 0.35, 0.6)
+_ROUGHLY = 1e-3
+
+
+class Search(NamedTuple):
+    """The best descent, and -log L at the end of each that was made, in order."""
+
+    best: Descent
+    minima: list[float]
+
+
+def search(
+    problem: Problem, starts: int | None, seed: int, progress: Callable[[float], None]
+) -> Search:
+    """Descend from `starts` points, or if that is None, from more until the fit looks right."""
+    first = best = _rough_descent(problem, problem.unknowns.start)
+    minima, spent = [best.point.value], problem.predictor.work
+    others = _other_starts(problem, first.point.theta, seed)
+    most = (starts or _AUTOMATIC_STARTS) if len(first.point.theta) else 1
+    while len(minima) < most:
+        progress(len(minima) / most)
+        if starts is None:
+            found = sum(value < best.point.value + _SAME_MINIMUM for value in minima)
+            tired = problem.predictor.work - spent > _AUTOMATIC_WORK
+            if tired or found >= 4 or not _doubtful(problem, best):
+                break
+        other = _rough_descent(problem, next(others))
+        minima.append(other.point.value)
+        if other.point.value < best.point.value - _SAME_MINIMUM:
+            best = other
+    point = best.point if best.point.failure else problem.tune(best.point.theta, FINE)
+    if point.failure:
+        also = " So it is at each other start that was tried." if len(minima) > 1 else ""
+        raise ModelError(
+            f"the model cannot be solved at its starting values: {point.failure}.{also} Check the "
+            "equations, and give starts of the right size."
+        )
+    last = descend(problem, point)
+    return Search(last._replace(iterations=best.iterations + last.iterations), minima)
+
+
+def _rough_descent(problem: Problem, theta: FloatArray) -> Descent:
+    return descend(problem, problem.tune(theta, COARSE), enough=_ROUGHLY, limit=100)
+
+
+def _doubtful(problem: Problem, descent: Descent) -> bool:
+    """Whether the search failed, or left a pattern in the errors that is large beside the data."""
+    if not descent.converged:
+        return True
+    errors, seen = descent.point.errors, problem.likelihood.seen
+    for output in np.flatnonzero(seen.sum(axis=0) > 2):
+        rows = seen[:, output]
+        e, y = errors.raw[rows, output], problem.measured[rows, output]
+        unexplained = e @ e / (len(y) * y.var()) if y.var() else 0.0
+        if problem.model.stochastic:
+            z = e / errors.std[rows, output]
+            limit = max(0.1, 2.5 / math.sqrt(len(z)))
+            if len(problem.steps) == problem.steps[-1] == 1 and abs(z[1:] @ z[:-1]) > limit * z @ z:
+                return True
+        elif unexplained > 0.5 or (unexplained > 0.01 and e[1:] @ e[:-1] > 0.4 * e @ e):
+            return True
+    return False
+
+
+def _other_starts(problem: Problem, reached: FloatArray, seed: int) -> Iterator[FloatArray]:
+    if not problem.model.stochastic:
+        yield _grown(problem)
+    unknowns, random = problem.unknowns, np.random.default_rng(seed)
+    centre = np.where(unknowns.start, unknowns.start, reached)
+    width = unknowns.high - unknowns.low
+    boxed = np.isfinite(width) & ((unknowns.start == 0) | (width < 30 * np.abs(centre)))
+    while True:
+        shape = (_CANDIDATES, len(centre))
+        scaled = centre * np.exp(random.normal(0, random.uniform(0.5, 2), shape))
+        scaled += (centre == 0) * unknowns.typical * random.normal(size=shape)
+        inside = np.where(boxed, unknowns.low, 0) + np.where(boxed, width, 0) * random.random(shape)
+        drawn = np.where(boxed, inside, scaled)
+        outside = (drawn <= unknowns.low) | (drawn >= unknowns.high)
+        between = centre + random.random(shape) * (drawn.clip(unknowns.low, unknowns.high) - centre)
+        points: list[Point] = [
+            problem.tune(theta, COARSE) for theta in np.where(outside, between, drawn)
+        ]
+        yield min(points, key=lambda point: point.value).theta
+
+
+def _grown(problem: Problem) -> FloatArray:
+    """Fit ever more of the record. A wrong period or a blow-up does no harm in a short part."""
+    theta = problem.unknowns.start
+    for share in _SHARES:
+        part = Problem(problem.model, [run.first(share) for run in problem.runs], problem.unknowns)
+        if part.likelihood.count >= 1.5 * len(theta):
+            theta = descend(part, part.tune(theta, COARSE), enough=0.5, limit=15).point.theta
+            problem.predictor.work += part.predictor.work
+    return theta
