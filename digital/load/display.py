@@ -77,10 +77,10 @@ def estimate_tables(fit: LoadFit) -> list[Table]:
     return tables
 
 
-def forecast_table(fit: LoadFit, most: int = _MOST_ROWS) -> Table:
-    """Return the forecast, or an even selection of `most` rows of it."""
+def forecast_table(fit: LoadFit) -> Table:
+    """Return the forecast, or an even selection of its rows."""
     count = len(fit.forecast)
-    every = max(math.ceil(count / most), 1)
+    every = max(math.ceil(count / _MOST_ROWS), 1)
     shown = sorted({*range(0, count, every), count - 1}) if count else []
     series = (fit.forecast, fit.forecast_std, fit.forecast_lower, fit.forecast_upper)
     rows = [[str(n + 1), fit.forecast_at[n], *(_number(s[n]) for s in series)] for n in shown]

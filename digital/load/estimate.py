@@ -101,12 +101,13 @@ def doubts(fit: Estimate, method: Method) -> tuple[bool, list[str]]:
     distance = 0.0 if method.name == "differencing" else distance_to_minimum(equations, fit.values)
     converged = distance < (1.0 if method.name == "matrix-gain" else 0.01)
     if not converged:
-        cure = "Give more passes or an extra gain, or use" if method.passes > 1 else "Try"
-        other = "differencing" if method.name == "newton" else "newton"
+        cure = {
+            "newton": "Try a lower na, or a shorter window.",
+            "matrix-gain": "It finds the shape slowly; the method newton goes to the minimum.",
+        }.get(method.name, "Try the method newton.")
         found.append(
             f"Not converged: {method.name} stopped {distance:.3g} standard errors from the "
-            f"least-squares minimum, and the band does not allow for that. {cure} the method "
-            f"{other}."
+            f"least-squares minimum, and the band does not allow for that. {cure}"
         )
     lost = [name for name, e in zip(structure.names, fit.std_errors, strict=True) if np.isnan(e)]
     if not np.ptp(equations.load):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from digital.checks import FloatArray
-from digital.load.equations import Equations
+from digital.load.equations import Equations, least_squares
 from digital.online.arithmetic import LARGEST, arithmetic_named
 from digital.online.recursions import MatrixRecursion
 
 _THESIS_NOISE = 5.0
-_OPEN_GAIN = 100.0  # of Γ, for regressors of size 1: the start counts for a hundredth of a sample
+_OPEN_GAIN = 100.0  # the start of x counts as one sample, and that of a and b as a hundredth
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,9 @@ def matrix_gain(
     `gain` is the diagonal of the first Γ, and a zero in it holds that parameter. The recursion is
     linear in θ, so starting from x is the same as taking Φᵀx out of the load (eq. 4.53, 4.54).
 
+    The correction is divided by β = 1 + VᵀΓV twice, as eq. 3.24 and the listing have it. Here that
+    matters: it damps the first steps, whose V is built on a poor x and is never revisited.
+
     V holds Φ where the true gradient has AΦ. So the error in the mean falls only as n^-A(1), which
     is the slow convergence that `extra` is there to cure.
     """
@@ -84,6 +87,7 @@ def matrix_gain(
             squares += error * error
             count += 1
             direction = np.array(recursion.direction(regressors))
+            direction *= 1 - direction.dot(regressors)  # 1/β
             if extra and number >= extra.from_pass:
                 boosted += 1
                 factor = (extra.ka + boosted) / (10 * squares / count / extra.unit**2 + boosted)
@@ -98,18 +102,21 @@ def matrix_gain(
 
 
 def by_matrix_gain(equations: Equations, passes: int, extra_gain: float) -> FloatArray:
-    """Return θ for a record in any units, from the one-shot start.
+    """Return θ for a record in any units.
 
-    Γ is sized to the regressors. Eq. 4.55 takes VAR in units that make the load's change from one
-    sample to the next as large as the thesis' noise, and acts on all of x.
+    The thesis starts from known rough values. Here one regression on Φ and the inputs gives them,
+    and Γ is sized to the regressors. Eq. 4.55 acts on the mean, as in Table 8 (on the harmonics it
+    rings), with VAR in units that make the residual's steps as large as the thesis' noise.
     """
-    structure = equations.structure
-    start = equations.one_shot()
-    sizes = np.sqrt(np.mean(equations.sensitivity(start) ** 2, axis=0))
+    structure, free = equations.structure, equations.free
+    start = np.zeros(structure.size)
+    static = np.hstack([equations.inputs, equations.basis])
+    start[structure.na :] = least_squares(static, equations.load, free[structure.na :])
     gain = np.zeros(structure.size)
-    gain[equations.free] = _OPEN_GAIN / sizes[equations.free] ** 2
+    sizes = np.mean(equations.sensitivity(start) ** 2, axis=0)
+    gain[free] = 1 / sizes[free]
+    gain[: structure.dynamic] *= _OPEN_GAIN
     unit = float(np.std(np.diff(equations.errors(start)))) / _THESIS_NOISE
-    periodic = range(structure.dynamic, structure.size)
-    extra = ExtraGain(extra_gain, periodic, unit=unit) if extra_gain and unit else None
+    extra = ExtraGain(extra_gain, [structure.dynamic], unit=unit) if extra_gain and unit else None
     course = matrix_gain(equations, start, gain, passes=passes, extra=extra)
     return np.asarray(course.values[-1])

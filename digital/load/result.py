@@ -75,8 +75,10 @@ class LoadFit:
         self._checks = remarks.residual_checks(forecaster, span, estimate)
         self.converged, of_fit = doubts(estimate, forecaster.method)
         self.notes = [
-            f"{len(estimate.errors):,} loads were fitted by {self.method}, from "
-            f"{line.label(span.start)} to {line.label(span.stop - 1)}.",
+            (
+                f"{len(estimate.errors):,} loads were fitted by {self.method}, from "
+                f"{line.label(span.start)} to {line.label(span.stop - 1)}."
+            ),
             *line.notes,
         ]
         if backtest is not None:

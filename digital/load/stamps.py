@@ -221,8 +221,10 @@ def _clock_changes(instants: Integers, offsets: Integers, guessed: bool) -> list
         "An hour comes twice, which was taken for daylight saving" if guessed else "Daylight saving"
     )
     return [
-        f"{how}: the clock goes {', '.join(changes[:4])}{more}. The shape follows the clock, and "
-        "the residual real time."
+        (
+            f"{how}: the clock goes {', '.join(changes[:4])}{more}. The shape follows the clock, and "
+            "the residual real time."
+        )
     ]
 
 

@@ -45,6 +45,11 @@ class Timeline:
         numbers = np.maximum.accumulate(self.t[known] // self.period)
         return np.split(known, np.flatnonzero(np.diff(numbers)) + 1)
 
+    @cached_property
+    def by_row(self) -> bool:
+        """Whether t just counts the rows, so that the samples to come can be named as rows too."""
+        return bool((self.rows == self.t)[self.rows >= 0].all())
+
     @property
     def step_hours(self) -> float | None:
         """The time from one sample to the next, if the record has dates."""
@@ -53,8 +58,8 @@ class Timeline:
     def label(self, sample: int) -> str:
         """Name a sample for the user: by its time, or else its row of the data."""
         if self.clock is None:
-            row = self.rows[sample]
-            return f"row {row + 1}" if row >= 0 else f"t = {self.t[sample]:.0f}"
+            row = self.rows[sample] if self.rows[sample] >= 0 or not self.by_row else self.t[sample]
+            return f"row {row + 1:.0f}" if row >= 0 else f"t = {self.t[sample]:.0f}"
         if self.offsets is None:
             return show(self.clock[sample])
         minutes = int(self.offsets[sample]) // 60_000_000
@@ -132,8 +137,10 @@ def _odd_period(grid: Grid, period: int) -> list[str]:
     if grid.offsets is None or not span % DAY:
         return []
     return [
-        f"The stamps are {grid.step / 60e6:g} minutes apart, so a period of {period} samples is "
-        f"{span / HOUR:g} hours. A day has {DAY / grid.step:g} samples."
+        (
+            f"The stamps are {grid.step / 60e6:g} minutes apart, so a period of {period} samples is "
+            f"{span / HOUR:g} hours. A day has {DAY / grid.step:g} samples."
+        )
     ]
 
 

@@ -12,7 +12,6 @@ from experiments.report.page import Page
 from experiments.report.residuals import add_residuals
 
 FILES = ("result.json", "forecast.csv", "backtest.csv", "report.html")
-_MOST_ROWS = 24
 
 
 def write_load(folder: Path, fit: LoadFit, source: str) -> list[str]:
@@ -40,7 +39,7 @@ def load_page(fit: LoadFit, source: str) -> Page:
     """Return the report of a fit of the file called `source`."""
     page = Page(f"Load forecast from {source}", "A periodic shape, and a residual with dynamics.")
     facts: dict[str, object] = {
-        "period": f"{fit.period} samples",
+        "samples a period": fit.period,
         "harmonics": fit.harmonics,
         "one-step error": f"{fit.noise_std:.3g}",
     }
@@ -49,8 +48,7 @@ def load_page(fit: LoadFit, source: str) -> Page:
         facts |= {"backtest error": model[2], "of the repeat": repeat[2], "band held": model[3]}
     page.facts(facts)
     page.warnings(fit.warnings)
-    for note in fit.notes:
-        page.paragraph(note)
+    page.paragraph(" ".join(fit.notes))
 
     if len(fit.forecast):
         page.heading("Forecast")
@@ -59,21 +57,21 @@ def load_page(fit: LoadFit, source: str) -> Page:
             "The band counts the noise to come and the error of the estimates. It takes the "
             "model and the inputs as right.",
         )
-        heading, columns, rows = display.forecast_table(fit, _MOST_ROWS)
+        heading, columns, rows = display.forecast_table(fit)
         page.table(columns, rows, f"{heading}. All of it is in forecast.csv.")
 
     page.heading("Daily shape")
     page.figure(
         load_figures.shape_figure(fit),
-        "Left: the periods that were fitted. Right: the periodic part alone, which is the load "
-        "with every input at 0, and its 95 % interval.",
+        "Left: the periods that were fitted. Right: what is left of their shape without the "
+        "effect of the inputs, and its 95 % interval.",
     )
     if fit.b:
         page.heading("Response to the inputs")
         page.figure(
             load_figures.response_figure(fit),
-            "Left: what an input adds to the load once it has been held for long, over the range "
-            "that was fitted. Right: how the load gets there after a step of one unit.",
+            "Left: what an input adds to the load once it has been held for long, against its mean "
+            "or its thresholds. Right: how the load gets there after a step of one unit.",
         )
 
     page.heading("Error by time of day")

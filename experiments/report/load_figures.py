@@ -10,6 +10,7 @@ from digital import ArmaxModel, LoadFit
 from digital.checks import FloatArray
 from digital.load.backtest import Backtest
 from digital.load.forecast import band_factor
+from digital.load.signals import Thresholds
 from hybrid.drawing import COLORS, GREY, INK, legend, new_figure, thin
 
 BLUE, VERMILION = COLORS[:2]
@@ -74,11 +75,11 @@ def shape_figure(fit: LoadFit) -> Figure:
     days.set_ylabel(fit._output_name)
 
     t = np.linspace(0, fit.period, min(8 * fit.period, _MOST_POINTS) + 1)
-    root = fit._estimate.root[structure.dynamic :]
-    half = band_factor(fit._estimate) * np.linalg.norm(structure.basis(t) @ root, axis=1)
-    values = fit.shape(t)
+    waves = structure.basis(t)[:, 1:] @ fit._estimate.root[structure.dynamic + 1 :]
+    half = band_factor(fit._estimate) * np.linalg.norm(waves, axis=1)
+    values = fit.shape(t) - fit.periodic["mean"]
     shape.fill_between(t * scale, values - half, values + half, color=BLUE, alpha=0.2, linewidth=0)
-    shape.plot(t * scale, values, color=BLUE, label="periodic part")
+    shape.plot(t * scale, values, color=BLUE, label="periodic part, less its mean")
     for axes in (days, shape):
         _label_time_of_day(fit, axes)
         legend(axes)
@@ -98,23 +99,32 @@ def response_figure(fit: LoadFit) -> Figure:
         seen = forecaster.assumed[fit._span, index]
         own = range(1 + extra) if index == 0 else range(index + extra, index + extra + 1)
         if settles:
-            levels = np.zeros((201, len(fit._input_names)))
-            levels[:, index] = np.linspace(seen.min(), seen.max(), len(levels))
+            at = np.linspace(seen.min(), seen.max(), 201)
+            levels = np.zeros((len(at), len(fit._input_names)))
+            levels[:, index] = at
             effects = forecaster.thresholds.effects(levels)
-            effects *= np.isin(np.arange(effects.shape[1]), own)
+            if index or forecaster.thresholds == Thresholds():
+                effects = effects - effects[np.abs(at - seen.mean()).argmin()]
+            effects = effects * np.isin(np.arange(effects.shape[1]), own)
             per_b = np.repeat(effects, structure.nb, axis=1) / (1 + a.sum())
             gain = per_b @ b
             gradient = np.hstack([np.outer(-gain / (1 + a.sum()), np.ones(len(a))), per_b])
             deviation = np.linalg.norm(gradient @ estimate.root[: structure.dynamic], axis=1)
             half = band_factor(estimate) * deviation
-            at = levels[:, index]
             settled.fill_between(
                 at, gain - half, gain + half, color=BLUE, alpha=0.2, lw=0, label="95 % interval"
             )
             settled.plot(at, gain, color=BLUE)
             legend(settled)
         else:
-            settled.text(0.5, 0.5, "A is unstable: nothing settles.", ha="center", color=GREY)
+            settled.text(
+                0.5,
+                0.5,
+                "A is unstable: nothing settles.",
+                ha="center",
+                color=GREY,
+                transform=settled.transAxes,
+            )
         settled.set(xlabel=name, ylabel=f"added {fit._output_name}")
         count = min(fit.period, _MOST_POINTS) + 1
         for column in own:
@@ -123,6 +133,7 @@ def response_figure(fit: LoadFit) -> Figure:
             steps.plot(np.arange(count) * _hours(fit), values, label=structure.inputs[column])
         steps.axhline(0, color=GREY, linewidth=0.7)
         steps.set_xlabel(f"{'samples' if forecaster.line.clock is None else 'hours'} after a step")
+        steps.set_ylabel("added per unit")
         legend(steps)
     return figure
 
@@ -198,8 +209,7 @@ def _broken(
 def _label_time(fit: LoadFit, axes: Axes) -> None:
     line = fit._forecaster.line
     if line.clock is None:
-        by_row = (line.rows == line.t)[line.rows >= 0].all()
-        axes.set_xlabel("row" if by_row else "sample")
+        axes.set_xlabel("row" if line.by_row else "sample")
         return
     locator = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)

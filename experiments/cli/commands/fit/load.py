@@ -93,9 +93,9 @@ def command(
 ) -> None:
     """Fit a daily shape and a weather response to a load, and forecast it.
 
-    \b
-    load(t) = mean + Σ [sin_k sin(2πkt/period) + cos_k cos(2πkt/period)] + y(t)
-    y(t) + a1 y(t-1) + … = b0 u(t) + b1 u(t-1) + … + noise_std e(t)
+    load(t) = mean + sum of (sin_k sin(2 pi k t/period) + cos_k cos(2 pi k t/period)) + y(t)
+
+    y(t) + a1 y(t-1) + ... = b0 u(t) + b1 u(t-1) + ... + noise_std e(t)
 
     t counts samples from 0 at the first row; with dates, from that day's midnight. Rows at the end
     that have inputs and no load are the ones to forecast. With --out, this writes result.json,
@@ -156,28 +156,20 @@ def command(
 def _time_column(record: "Record", given: str | None, used: list[str]) -> str | int | None:
     """Return the column of times: the one given, or else the first that holds dates."""
     from digital import DataError
-    from digital.records.cells import CellError
-    from digital.records.times import parse_stamps
+    from digital.records.cells import Kind, kind_of
+    from digital.records.times import is_clock
 
     if given is not None:
         return None if given.lower() == "none" else given
     for number, name in enumerate(record.names, 1):
         first = record.texts(number)[0]
-        if name in used or first.replace(".", "", 1).isdecimal():
-            continue  # a number that only looks like a packed date must not decide the times
+        if name in used or kind_of(first) is not Kind.TIME or is_clock(first):
+            continue
         try:
             record.times(number)
-            parse_stamps([first])
-        except CellError as error:
-            if "day first" not in str(error):  # of one cell only, since the column was read
-                continue
         except DataError as error:
-            if sum(map(first.count, "-/.")) >= 2 and first[:1].isdecimal():
-                record.warnings.append(
-                    f"The column {name!r} was not used for the times, so the rows are taken as "
-                    f"evenly spaced. {error}"
-                )
-            continue
+            error.add_note("Or give --time none, to take the rows as evenly spaced.")
+            raise
         return number
     return None
 
