@@ -48,7 +48,7 @@ class Repeated(Study):
             {("label", "setup"): list(setups.items())},
             seeds=self.seeds,
             jobs=self.jobs,
-            progress=progress,
+            progress=progress or (lambda done: None),
         ).cells
         runs = {}
         for label, cell in zip(setups, cells, strict=True):

@@ -79,11 +79,15 @@ def budget_notes(costs: dict[str, dict[str, Cost]], sequence: Cost, bound: float
         more, less = ("the gain sequence", "the hardware")[:: 1 if lead > 0 else -1]
         verdict = f"So {more} costs more than {less}."
     return [
-        f"With matrix gain on the ideal machine the RMS error is {plain(matrix[IDEAL].error[0])}, "
-        f"and the Cramér-Rao bound is {plain(bound)}. One at a time, the sources move the "
-        f"estimates by {moves}.",
-        f"The thesis' gain G/n changes the error by {sequence}, to {plain(sequence.error[0])}. "
-        f"The whole 690 on top of that changes it by {scalar[WHOLE]}. {verdict}",
+        (
+            f"With matrix gain on the ideal machine the RMS error is {plain(matrix[IDEAL].error[0])}, "
+            f"and the Cramér-Rao bound is {plain(bound)}. One at a time, the sources move the "
+            f"estimates by {moves}."
+        ),
+        (
+            f"The thesis' gain G/n changes the error by {sequence}, to {plain(sequence.error[0])}. "
+            f"The whole 690 on top of that changes it by {scalar[WHOLE]}. {verdict}"
+        ),
         *_amplification(matrix[WHOLE], scalar[WHOLE]),
     ]
 
@@ -97,9 +101,12 @@ def printed_notes(estimates: dict[str, Array], printed: dict[str, float]) -> lis
     low, high = ranges["c1"]
     others = [name for name in outside if name != "c1"]
     rest = f"are inside theirs but for {listed(others)}" if others else "are all inside theirs"
+    place = "outside" if "c1" in outside else "inside"
     return [
-        f"The thesis' c1 = {printed['c1']:.3f} is {'outside' if 'c1' in outside else 'inside'} the "
-        f"5–95 % range of these runs, {low:.2f} to {high:.2f}. Its other estimates {rest}."
+        (
+            f"The thesis' c1 = {printed['c1']:.3f} is {place} the 5–95 % range of these runs, "
+            f"{low:.2f} to {high:.2f}. Its other estimates {rest}."
+        )
     ]
 
 
@@ -108,6 +115,8 @@ def _amplification(matrix: Cost, scalar: Cost) -> list[str]:
     if not scalar.shift[1] > 3 * matrix.shift[2] > 0:
         return []
     return [
-        f"G/n magnifies any small difference: the whole 690 moves its estimates by "
-        f"{plain(scalar.shift[0])}, and those of matrix gain by {plain(matrix.shift[0])}."
+        (
+            f"G/n magnifies any small difference: the whole 690 moves its estimates by "
+            f"{plain(scalar.shift[0])}, and those of matrix gain by {plain(matrix.shift[0])}."
+        )
     ]

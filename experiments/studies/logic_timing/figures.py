@@ -54,15 +54,8 @@ def _draw(axes: Axes, curve: Curve) -> None:
     if effect is COMPUTING and largest > 1:
         grid = np.append(0, np.linspace(1, largest, _POINTS))
         axes.axvspan(100, 100 * largest, color=GREY, alpha=0.1, linewidth=0)
-        axes.text(
-            101,
-            0.98,
-            "deadlines missed",
-            transform=axes.get_xaxis_transform(),
-            va="top",
-            color=GREY,
-            fontsize=9,
-        )
+        place = axes.get_xaxis_transform()
+        axes.text(99, 0.92, "deadlines missed →", transform=place, ha="right", color=GREY, size=9)
     theory = np.array([method.predicted(effect, size) for size in grid])
     is_flat = not np.abs(theory).max() > 0
     for index, (name, value) in enumerate(method.truth.items()):

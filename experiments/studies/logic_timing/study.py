@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_SIZES = 100
+_MEMORIES = 6  # in a run of Panuska's, so that its start keeps a weight of e⁻⁶
 
 
 def _sizes(default: tuple[float, ...], help: str, high: float) -> Any:
@@ -29,8 +30,9 @@ class LogicTiming(Repeated):
 
     Two methods run on the ideal machine, with one kind of timing at a time and the same inputs
     and noise throughout. Panuska's matrix gain finds the difference equation of the thesis'
-    second-order plant, from u and y read in one scan. Its noise is a tenth of the thesis', and C
-    is left out of the results, so that the method's own bias does not hide that of the timing.
+    second-order plant, from u and y read in one scan. Its noise is a tenth of the thesis', it
+    forgets its start, and C is left out of the results, so that the method's own errors do not
+    hide those of the timing.
 
     Kiefer-Wolfowitz finds a, b and c of the continuous first-order plant with the adaptive gain,
     from nine filter outputs read in one scan. It starts at the truth.
@@ -48,8 +50,8 @@ class LogicTiming(Repeated):
     read_delays: tuple[float, ...] = _sizes(
         (0.01, 0.1, 0.25, 0.5), "waits between the DAC transfer and the ADC read", 0.99
     )
-    jitters: tuple[float, ...] = _sizes((0.1, 0.3), "largest errors of a tick", 0.49)
-    skews: tuple[float, ...] = _sizes((0.01, 0.05), "times between ADC channels", 0.099)
+    jitters: tuple[float, ...] = _sizes((0.1, 0.2, 0.3), "largest errors of a tick", 0.49)
+    skews: tuple[float, ...] = _sizes((0.01, 0.025, 0.05), "times between ADC channels", 0.099)
     compute_times: tuple[float, ...] = _sizes((0.95, 1.2, 1.5), "computing for each sample", 4)
     period: float = setting(0.1, "time between ticks", unit="s", low=0.01, high=0.5)
     samples: int = setting(600, "samples in a run of Panuska's", low=100, high=10_000_000)
@@ -73,9 +75,10 @@ class LogicTiming(Repeated):
             plant_period=0.1,
             samples=self.samples,
             noise_std=self.noise_std,
-            # These two keep the start from zero out of the estimates.
+            # The first steps leave rare, large errors that Student's intervals would not cover.
             gain=1000.0,
             least_squares_start=30,
+            forgetting=1 - _MEMORIES / self.samples,
         )
         search = FromTheTruth(
             hardware="ideal",
