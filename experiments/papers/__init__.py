@@ -7,5 +7,5 @@ Every module here, in sub-packages too, that defines `PAPER` is found by itself:
 - `figures()`, optional: (caption, matplotlib figure) pairs for the report. It is called after
   `checks()`, so the two can share a cached result.
 
-Data that the papers print are in `data/`.
+`check` has the rules that decide agreement. Data that the papers print are in `data/`.
 """

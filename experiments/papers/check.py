@@ -75,12 +75,14 @@ def among_seeds(
     draws: ArrayLike,
     *,
     logarithmic: bool = False,
+    basis: str = "",
     reason: str = "",
     remark: str = "",
 ) -> Check:
     """A figure from lost random numbers agrees if it lies in the `spread` of ours over seeds.
 
     Ours is the median of `draws`. A figure given as text may be off by its rounding as well.
+    `basis` says what the draws are, if not one for each seed.
     """
     values = np.asarray(draws, float)
     low, high = spread(values, logarithmic=logarithmic)
@@ -88,7 +90,7 @@ def among_seeds(
     agrees = low - rounding <= float(printed) <= high + rounding
     rule = (
         f"{'Inside' if agrees else 'Outside'} {low:.4g} to {high:.4g}, "
-        f"the {100 * COVERAGE:g} % range from {len(values)} seeds."
+        f"the {100 * COVERAGE:g} % range from {basis or f'{len(values)} seeds'}."
     )
     median = float(np.median(values))
     return _check(source, item, printed, median, agrees, rule, reason or CHANCE, remark)
