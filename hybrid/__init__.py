@@ -10,6 +10,8 @@ from hybrid.experiment.study import Study
 from hybrid.hardware import EAI690, IDEAL, Hardware
 from hybrid.linkage.io import IO
 from hybrid.machine import Machine
+from hybrid.patching.result import Simulation
+from hybrid.patching.simulate import simulate
 from hybrid.session import Session
 from hybrid.sweeps.result import SweepResult
 from hybrid.sweeps.sweep import sweep
@@ -26,11 +28,13 @@ __all__ = [
     "Result",
     "Session",
     "SettingError",
+    "Simulation",
     "Steps",
     "Study",
     "SweepResult",
     "Trace",
     "load_experiment",
     "setting",
+    "simulate",
     "sweep",
 ]

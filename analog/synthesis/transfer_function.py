@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -15,12 +14,10 @@ from analog.errors import PatchError
 from analog.synthesis.equivalent import over_one_denominator
 from analog.synthesis.polynomials import observer_form
 from analog.synthesis.systems import is_system
-from analog.synthesis.weights import speed_for
+from analog.synthesis.weights import round_scale, speed_for
 
 if TYPE_CHECKING:
     from analog.patch import Patch
-
-_HEADROOM = 1.02
 
 
 def build(
@@ -49,7 +46,7 @@ def build(
     inputs, direct = inputs * input_scales, direct * input_scales
     order, has_summer = len(states), bool(direct.any()) or not len(states)
     peaks = _peaks(states, inputs, name, scale)
-    scales = np.array([_round_up(peak) for peak in peaks])
+    scales = np.array([round_scale(peak) for peak in peaks])
     if scale is not None and not has_summer:
         scales[0] = scale
     # Alternate signs let each integrator feed the next without an inverter.
@@ -68,7 +65,7 @@ def build(
                 patch.feed(integrator, source, weight)
     if not has_summer:
         return chain[0]
-    scale = scale or _round_up(peaks[:1].sum() + np.abs(direct).sum())
+    scale = scale or round_scale(peaks[:1].sum() + np.abs(direct).sum())
     output = patch.summer(name, scale=scale)
     if order:
         patch.feed(output, chain[0], -chain[0].scale / scale)
@@ -103,12 +100,3 @@ def _peaks(states: Array, inputs: Array, name: str, scale: float | None) -> Arra
         total += np.abs(responses).sum(axis=1) * step
         response, elapsed, step = jump @ response, elapsed + 512 * step, 2 * step
     return total
-
-
-def _round_up(peak: float) -> float:
-    """Return a round scale just above `peak`."""
-    if peak <= 0:
-        return 1.0
-    decade = 10.0 ** math.floor(math.log10(peak * _HEADROOM))
-    steps = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
-    return next((step * decade for step in steps if step * decade >= peak * _HEADROOM), 10 * decade)

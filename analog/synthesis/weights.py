@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from analog.patch import Patch
 
 LARGEST_WEIGHT = 100  # ten inputs of gain 10
+_HEADROOM = 1.02
 
 
 def feed(
@@ -34,9 +35,9 @@ def feed(
     size = abs(weight) / speed
     gain = 1 if size <= 1 else 10
     inputs = max(1, math.ceil(size / gain))
-    tap = _inverse(patch, source) if weight > 0 else source
+    tap = inverse(patch, source) if weight > 0 else source
     if size != gain * inputs:
-        name = name or _free_name(patch, f"{source.name}→{amplifier.name}")
+        name = name or free_name(patch, f"{source.name}→{amplifier.name}")
         tap = patch.pot(name, size / (gain * inputs), tap)
     amplifier.connect(*[tap] * inputs, gain=gain)
 
@@ -46,7 +47,24 @@ def speed_for(weight: float) -> int:
     return next((speed for speed in SPEEDS if abs(weight) <= 10 * speed), SPEEDS[-1])
 
 
-def _inverse(patch: Patch, source: Signal) -> Signal:
+def round_scale(peak: float) -> float:
+    """Return a round scale just above `peak`."""
+    if peak <= 0:
+        return 1.0
+    exponent = math.floor(math.log10(peak * _HEADROOM))
+    scales = (float(f"{step}e{exponent}") for step in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15))
+    return next(scale for scale in scales if scale >= peak * _HEADROOM)
+
+
+def free_name(patch: Patch, name: str) -> str:
+    """Return `name`, with as many primes as make it new to the patch."""
+    while name in patch:
+        name += "'"
+    return name
+
+
+def inverse(patch: Patch, source: Signal) -> Signal:
+    """Return −source, from an inverter that all who need it share."""
     if isinstance(source, Reference):
         return patch.reference(-source.sign)
     if isinstance(source, Inverter) and source.inputs:
@@ -58,9 +76,3 @@ def _inverse(patch: Patch, source: Signal) -> Signal:
             return existing
         name += "'"
     return patch.inverter(name, source)
-
-
-def _free_name(patch: Patch, name: str) -> str:
-    while name in patch:
-        name += "'"
-    return name

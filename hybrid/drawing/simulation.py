@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from hybrid.drawing.style import BLUE, GREY, INK, VERMILION, legend, new_figure, thin
@@ -38,16 +39,18 @@ def solution_figure(result: "Simulation") -> Figure:
 
 
 def phase_figure(result: "Simulation") -> Figure | None:
-    """Return the first output against each of the next two, if the solution turns back at all."""
+    """Return the first output against each of the next two, if it swings to and fro."""
     first, *others = list(result.outputs)[:3]
     course = result.exact[first]
-    if not others or not min(course[0], course[-1]) > course.min() or course.argmax() in (0, len(course) - 1):
+    if not others or np.abs(np.diff(course)).sum() <= 1.5 * np.ptp(course):
         return None
     figure, panels = new_figure(1, 2, height=4)
     for axes, other in zip(panels, others, strict=False):
         machine, exact = result.outputs, result.exact
         axes.plot(machine[first], machine[other], color=BLUE, linewidth=1.1, label="machine")
-        axes.plot(exact[first], exact[other], color=INK, linewidth=0.6, dashes=(5, 3), label="exact")
+        axes.plot(
+            exact[first], exact[other], color=INK, linewidth=0.6, dashes=(5, 3), label="exact"
+        )
         axes.set(xlabel=first, ylabel=other)
     legend(panels[len(others) - 1])
     panels[1].set_visible(len(others) > 1)
