@@ -4,30 +4,24 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 import digital
 from analog import Patch, PatchError, Signal, continuous_equivalent
 from experiments.thesis.excitation import MOST_SAMPLES, Excited
+from experiments.thesis.plant_file import HIGHEST_ORDER, Plant, PlantFile, read_plant
 from hybrid import IO, Result, Session, SettingError, Steps, setting
 
 if TYPE_CHECKING:
     from digital.online.estimator import OnlineEstimator
 
 _SCALING_FLOPS = 4  # both DACs, the ADC, and the input's sign
-_HIGHEST_ORDER = 12
-_THESIS_SETTINGS = {"samples", "a", "b", "c", "nc", "amplitude", "noise_std", "gain"}
-
-
-class Plant(NamedTuple):
-    """denominator(s) · y = numerator(s) · u + noise_numerator(s) · e."""
-
-    numerator: list[float]
-    noise_numerator: list[float]
-    denominator: list[float]
+_THESIS_PLANT = {"a": (-1.5, 0.7), "b": (0.0, 1.0, 0.5), "c": (-1.0, 0.2)}
+_THESIS_SETTINGS = {"samples", "plant", "nc", "amplitude", "noise_std", "gain"}
 
 
 class Panuska(Excited):
@@ -44,11 +38,15 @@ class Panuska(Excited):
         0.0, "wait between the DAC transfer and the ADC read", unit="s", low=0, high=1e4
     )
     gain: float = setting(1.0, "the estimator's gain", low=1e-9, high=1e9)
-    a: tuple[float, ...] = setting((-1.5, 0.7), "the plant's a1, a2, …", low=-1e6, high=1e6)
-    b: tuple[float, ...] = setting((0.0, 1.0, 0.5), "the plant's b0, b1, …", low=-1e6, high=1e6)
-    c: tuple[float, ...] = setting((-1.0, 0.2), "the plant's c1, c2, …", low=-1e6, high=1e6)
+    a: tuple[float, ...] = setting(..., "the plant's a1, a2, …", low=-1e6, high=1e6)
+    b: tuple[float, ...] = setting(..., "the plant's b0, b1, …", low=-1e6, high=1e6)
+    c: tuple[float, ...] = setting(..., "the plant's c1, c2, …", low=-1e6, high=1e6)
+    plant: str | None = setting(None, "a linear model file, in place of a, b and c")
+    plant_digest: str | None = setting(
+        ..., "stands for the file's coefficients; if given, they must match it"
+    )
     nc: int | None = setting(
-        None, "c coefficients to estimate; none is the plant's order", low=0, high=_HIGHEST_ORDER
+        None, "c coefficients to estimate; none is the plant's order", low=0, high=HIGHEST_ORDER
     )
     bound: float = setting(5.0, "largest size of an estimate", low=1e-6, high=1e12)
     error_bound: float = setting(10.0, "largest size of a prediction error", low=1e-6, high=1e12)
@@ -62,6 +60,26 @@ class Panuska(Excited):
     anti_alias: float | None = setting(
         None, "corner of a first-order filter before the ADC", unit="Hz", low=1e-4, high=1e4
     )
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """Add the digest, so that a worker or a later run cannot take an edited file for this."""
+        return super().changes | ({"plant_digest": self.plant_digest} if self.plant else {})
+
+    def defaults(self) -> dict[str, Any]:
+        """Take a, b and c from the thesis, or from the file's plant sampled at `plant_period`."""
+        if self._file is None:
+            return super().defaults() | _THESIS_PLANT | {"plant_digest": None}
+        plant = self._file.plant
+        try:
+            model = _sampled(plant, self.plant_period, plant.noise_numerator)
+        except digital.DataError as error:
+            raise SettingError(f"{self.plant} cannot be the plant: {error}") from None
+        coefficients = {
+            letter: tuple(value for name, value in model.items() if name[0] == letter)
+            for letter in _THESIS_PLANT
+        }
+        return super().defaults() | coefficients | {"plant_digest": plant.digest}
 
     def patch(self) -> Patch:
         """Figure 4.13: the plant between two DACs and an ADC, and the sampling clock."""
@@ -111,7 +129,9 @@ class Panuska(Excited):
         raise NotImplementedError
 
     def continuous_plant(self) -> Plant:
-        """Return the plant that has the coefficients a, b, c at `plant_period` (eq. 4.18)."""
+        """Return the file's plant, or that with a, b, c at `plant_period` (eq. 4.18)."""
+        if self._file is not None:
+            return self._file.plant
         numerator, denominator = continuous_equivalent(self.b, (1, *self.a), self.plant_period)
         noise, _ = continuous_equivalent((1, *self.c), (1, *self.a), self.plant_period)
         return Plant(numerator.tolist(), noise.tolist(), denominator.tolist())
@@ -119,27 +139,56 @@ class Panuska(Excited):
     def truth(self) -> dict[str, float]:
         """Return the plant sampled at `period` with no delay. Noise on its own clock has no C."""
         plant = self.continuous_plant()
-        model = digital.sampled_model(
-            plant.numerator,
-            plant.denominator,
-            self.period,
-            noise_numerator=None if self.disturbance_period else plant.noise_numerator,
-        )
-        return {name: round(value, 12) + 0.0 for name, value in model.coefficients.items()}
+        noise = None if self.disturbance_period else plant.noise_numerator
+        return _sampled(plant, self.period, noise)
 
     def result(self, session: Session) -> Result:
         """Add the sampling period to the model, and the thesis' figures where they compare."""
         result = super().result(session)
         if result.model:
             result.model = dataclasses.replace(result.model, period=self.period)
-        if self.period == self.plant_period and not _THESIS_SETTINGS & self.changes.keys():
+        same_plant = all(getattr(self, name) == value for name, value in _THESIS_PLANT.items())
+        changed = _THESIS_SETTINGS & self.changes.keys()
+        if same_plant and self.period == self.plant_period and not changed:
             result.printed = dict(self.printed)
+        if self._file is not None:
+            result.notes += self._file.unused
+        if (largest := max(map(abs, result.truth.values()))) > self.bound:
+            result.warnings.append(
+                f"A true coefficient is {largest:.4g} in size, and no estimate can pass "
+                f"bound={self.bound:g}. Raise the bound."
+            )
         return result
 
     def check(self) -> None:
         """Refuse a plant that is unstable or has no continuous form, and impossible times."""
-        if not 1 <= len(self.a) <= _HIGHEST_ORDER or self.a[-1] == 0:
-            raise SettingError(f"a needs 1 to {_HIGHEST_ORDER} coefficients, and the last not 0.")
+        if self._file is None:
+            self._check_coefficients()
+        elif given := sorted(_THESIS_PLANT.keys() & self.changes.keys()):
+            raise SettingError(f"The plant comes from {self.plant}, so leave {given[0]} out.")
+        if self.plant_digest != (self._file and self._file.plant.digest):
+            raise SettingError(
+                f"The plant in {self.plant} has changed since plant_digest was taken. Restore the "
+                "file, or start again without plant_digest."
+                if self.plant
+                else "plant_digest goes with plant=FILE. Leave it out."
+            )
+        self.check_timing(self.read_delay, self.samples)
+        if self.disturbance_period and self.period > 1e4 * self.disturbance_period:
+            raise SettingError("disturbance_period must be at least period / 10,000.")
+        try:
+            self.estimator()
+        except (PatchError, digital.DataError) as error:
+            raise SettingError(str(error)) from None
+
+    @cached_property
+    def _file(self) -> PlantFile | None:
+        """Read once, so that the patch and the truth are of one plant."""
+        return None if self.plant is None else read_plant(self.plant, self.plant_period)
+
+    def _check_coefficients(self) -> None:
+        if not 1 <= len(self.a) <= HIGHEST_ORDER or self.a[-1] == 0:
+            raise SettingError(f"a needs 1 to {HIGHEST_ORDER} coefficients, and the last not 0.")
         if not 1 <= len(self.b) <= len(self.a) + 1 or len(self.c) > len(self.a):
             raise SettingError(
                 f"A plant of order {len(self.a)} takes 1 to {len(self.a) + 1} values for b (b0, "
@@ -151,13 +200,6 @@ class Panuska(Excited):
                 f"The plant is unstable: a gives a pole of size {radius:.4g}, and all must be "
                 "below 1. The convention is A = 1 + a1 z⁻¹ + …, so the thesis' plant is a=-1.5,0.7."
             )
-        self.check_timing(self.read_delay, self.samples)
-        if self.disturbance_period and self.period > 1e4 * self.disturbance_period:
-            raise SettingError("disturbance_period must be at least period / 10,000.")
-        try:
-            self.estimator()
-        except (PatchError, digital.DataError) as error:
-            raise SettingError(str(error)) from None
 
     def _estimator_settings(self) -> dict[str, Any]:
         order = len(self.continuous_plant().denominator) - 1
@@ -170,6 +212,16 @@ class Panuska(Excited):
             "error_bound": self.error_bound,
             "arithmetic": self.arithmetic,
         }
+
+
+def _sampled(plant: Plant, period: float, noise: list[float] | None) -> dict[str, float]:
+    model = digital.sampled_model(plant.numerator, plant.denominator, period, noise_numerator=noise)
+    # Rounding takes off the dust, and B keeps its digits whatever the plant's units.
+    digits = 12 - min(0, math.floor(math.log10(np.abs(model.b).max() or 1)) + 1)
+    return {
+        name: round(value, digits if name[0] == "b" else 12) + 0.0
+        for name, value in model.coefficients.items()
+    }
 
 
 class ScalarGain(Panuska):
