@@ -22,6 +22,8 @@ from digital.checks import (
 if TYPE_CHECKING:
     from scipy.signal import TransferFunction
 
+    from digital.armax.state_space import StateSpace
+
 MAX_DELAY = 100_000
 
 
@@ -141,27 +143,31 @@ class ArmaxModel:
             drive += self.noise_std * np.convolve(noise, (1.0, *self.c))[:samples]
         return np.asarray(lfilter([1.0], (1.0, *self.a), drive), dtype=np.float64)
 
+    def state_space(self, form: str = "innovations") -> StateSpace:
+        """Return a state-space form of Åström, Bohlin and Wensmark.
+
+        "innovations" has one noise. "independent" has a process noise and an error of
+        measurement, and does not exist for every C.
+        """
+        from digital.armax.state_space import state_space
+
+        return state_space(self, form)
+
     def to_scipy(self, input: int | str | None = None) -> TransferFunction:
         """Return B/A as a `scipy.signal` system. With several inputs, give one's name or index."""
         from scipy.signal import TransferFunction
 
-        numerator, denominator = self._transfer_function(self._index(input))
+        numerator, denominator = self._transfer_function(self.input_index(input))
         return TransferFunction(numerator, denominator, dt=self.period or True)
 
     def to_control(self) -> Any:
         """Return B/A as a python-control `TransferFunction`, with all the inputs."""
-        try:
-            import control
-        except ImportError as error:
-            raise ImportError(
-                "to_control() needs python-control: pip install 'hybrid690[control]'"
-            ) from error
-        self._index(0)
+        control = import_control()
+        self.input_index(0)
         numerators, denominators = zip(
             *map(self._transfer_function, range(len(self.b))), strict=True
         )
-        # python-control keeps the dot for "system.signal".
-        *inputs, output = (name.replace(".", "_") for name in (*self.input_names, self.output_name))
+        *inputs, output = control_names(self)
         return control.tf(
             [list(numerators)],
             [list(denominators)],
@@ -185,7 +191,8 @@ class ArmaxModel:
             right.append((self.noise_std, f"[{_sum(noise)}]"))
         return f"{_sum(left)} = {_sum(right)}"
 
-    def _index(self, input: int | str | None) -> int:
+    def input_index(self, input: int | str | None) -> int:
+        """Return the place of an input that is given by name or index, or is the only one."""
         if not self.b:
             raise DataError("this model has no input, so it has no transfer function B/A")
         if input is None and len(self.b) == 1:
@@ -202,6 +209,22 @@ class ArmaxModel:
         numerator = np.trim_zeros(np.pad(b, (0, size - delay - len(b))), "f")
         denominator = np.pad((1.0, *self.a), (0, size - len(self.a) - 1))
         return (numerator if len(numerator) else np.zeros(1)), denominator
+
+
+def import_control() -> Any:
+    """Return python-control, or say how to install it."""
+    try:
+        import control
+    except ImportError as error:
+        raise ImportError(
+            "to_control() needs python-control: pip install 'hybrid690[control]'"
+        ) from error
+    return control
+
+
+def control_names(model: ArmaxModel) -> list[str]:
+    """Name the inputs and then the output. python-control keeps the dot for "system.signal"."""
+    return [name.replace(".", "_") for name in (*model.input_names, model.output_name)]
 
 
 def _numerators(b: Any) -> tuple[tuple[float, ...], ...]:

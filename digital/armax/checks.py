@@ -62,7 +62,7 @@ def check_model(solution: Solution) -> ModelChecks:
         *_of_the_roots(solution),
         *_of_the_estimates(solution),
         *(each.advice for each in richness if not each.passed),
-        *(each.meaning for each in factors if each.everywhere),
+        *(each.meaning for each in factors if each.everywhere and not solution.searched),
         *(_of_the_start(solution) if noisy else ()),
         *residuals.warnings,
         *(each.advice for each in verdicts if each.alarming),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from digital.armax import search as searching
 from digital.armax.likelihood import Likelihood, likelihood
 from digital.armax.newton import ROUNDING, Minimum
 from digital.armax.noise_free import is_noise_free
-from digital.armax.result import ArmaxFit
+from digital.armax.recursive import RECURSIVE, recursive
+from digital.armax.result import ArmaxFit, fit_of
 from digital.armax.scaled import Inputs, ScaledRecord, read_inputs, read_output, scaled
 from digital.armax.solution import Solution
 from digital.armax.stability import clamped
@@ -46,8 +47,8 @@ def fit_armax(
     initial: Literal["zero", "estimate"] = "zero",
     start: Start | None = None,
     restarts: int | None = None,
-    passes: int = methods.PASSES,
-    gain: float = methods.GAIN,
+    passes: int | None = None,
+    gain: float | None = None,
     max_order: int = searching.MAX_ORDER,
     max_delay: int | None = None,
     period: float | None = None,
@@ -74,15 +75,21 @@ def fit_armax(
         start: Where a descent begins: "least-squares", "matrix-gain", a model, or coefficients by
             name with the rest at zero.
         restarts: How many other values of C to start from: 3, or 0 if `start` is given.
-        passes, gain: Of the on-line estimators, on signals scaled to unit size.
+        passes: Of an on-line estimator. By default, enough for 20,000 updates, from 1 to 20.
+        gain: G of the scalar gain (30), or the first Γ of the matrix gain (0.1/λ²), for signals
+            scaled to unit size.
         max_order, max_delay: Where the search ends. Delays go to 50, or less in a short record.
         period: The sampling period in seconds, which the model keeps.
         progress: Is called with the fraction of a search that is done.
     """
-    _one_of("method", method, methods.METHODS)
+    _one_of("method", method, get_args(Method))
     _one_of("level", level, ("mean", "estimate", "none"))
     _one_of("initial", initial, ("zero", "estimate"))
-    passes, gain = whole_number("passes", passes, 1, 1000), positive_number("gain", gain)
+    passes = None if passes is None else whole_number("passes", passes, 1, 1000)
+    gain = None if gain is None else positive_number("gain", gain)
+    period = None if period is None else positive_number("period", period)
+    if (passes or gain) and method not in RECURSIVE and start != "matrix-gain":
+        raise DataError(f"passes and gain are for matrix-gain and scalar-gain, not for {method}")
     if restarts is None:
         restarts = methods.RESTARTS if start is None else 0
     restarts = whole_number("restarts", restarts, 0, 1000)
@@ -98,15 +105,16 @@ def fit_armax(
     refusals.check_size(structure, int(np.count_nonzero(~np.isnan(output))))
     refusals.check_variation(output, inputs, names, level)
     record = scaled(output, inputs, np.zeros(len(names)) if level == "none" else None)
-    refusals.check_independence(record, names, structure.lags)
-    if method in methods.RECURSIVE:
+    refusals.check_independence(record, input_names, structure.lags)
+    if method in RECURSIVE:
         _check_recursive(method, record, start)
     elif level == "estimate" and initial == "zero":
         trial = _structure(2, None, None, None, lags, len(inputs)) if searched else structure
         from_zero = scaled(output, inputs, np.zeros(len(names)))
         record = min(record, from_zero, key=lambda each: _first_loss(each, trial))
 
-    starts, table, doubts = [], (), []
+    table: tuple[searching.Candidate, ...] = ()
+    starts, doubts = [], []
     if searched:
         if not isinstance(start, str | None):
             raise DataError("start gives coefficients, so give their orders too")
@@ -131,18 +139,17 @@ def fit_armax(
         doubts.append(note)
 
     problem = likelihood(record, structure)
-    if method in methods.RECURSIVE:
-        minimum = methods.recursive(problem, method, passes, gain)
+    if method in RECURSIVE:
+        minimum = recursive(problem, method, passes, gain)
     else:
         if start is not None and start != "least-squares":
             starts = [_start(problem, start, input_names, passes, gain)]
         minimum = methods.descend(problem, method, starts, restarts)
     minimum.doubts[:0] = doubts
-    if starts == [] and minimum.path[0][0] == "least squares":
+    if minimum.path[0][0] == "least squares":
         _begin_at_zero(problem, minimum)
-    period = None if period is None else positive_number("period", period)
-    solution = Solution(problem, minimum, output, inputs, names, period)
-    return ArmaxFit.of(solution, method=method, level=level, initial=initial, search=table)
+    solution = Solution(problem, minimum, output, inputs, names, period, searched)
+    return fit_of(solution, table, method=method, level=level, initial=initial)
 
 
 def _one_of(name: str, value: object, choices: Sequence[str]) -> None:
@@ -174,7 +181,9 @@ def _check_recursive(method: str, record: ScaledRecord, start: Start | None) -> 
             "The methods newton and fletcher-powell handle gaps exactly."
         )
     if start is not None:
-        raise DataError(f"{method} starts from zero: start is for newton and fletcher-powell")
+        raise DataError(
+            f"{method} starts from least squares: start is for newton and fletcher-powell"
+        )
 
 
 def _first_loss(record: ScaledRecord, structure: Structure) -> float:
@@ -185,12 +194,12 @@ def _first_loss(record: ScaledRecord, structure: Structure) -> float:
 
 
 def _start(
-    problem: Likelihood, start: Start, inputs: Sequence[str], passes: int, gain: float
+    problem: Likelihood, start: Start, inputs: Sequence[str], passes: int | None, gain: float | None
 ) -> tuple[str, FloatArray]:
     structure = problem.structure
     if isinstance(start, str):
         _one_of("start", start, ("least-squares", "matrix-gain"))
-        return "matrix gain", methods.recursive(problem, start, passes, gain).theta
+        return "matrix gain", recursive(problem, start, passes, gain).theta
     if isinstance(start, ArmaxModel):
         start = start.coefficients
     if not isinstance(start, Mapping):

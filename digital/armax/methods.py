@@ -1,10 +1,9 @@
-"""The four ways to the estimates, their starts, and the choice among local minima."""
+"""The two descents, their starts, and the choice among local minima."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
-from scipy.special import chdtri
 
 from digital.armax.curvature import solve
 from digital.armax.likelihood import Likelihood
@@ -12,16 +11,8 @@ from digital.armax.newton import ROUNDING, Minimum, newton
 from digital.armax.stability import clamped, inside, pressed
 from digital.checks import DataError, FloatArray
 from digital.minimise.fletcher_powell import fletcher_powell
-from digital.online.estimator import OnlineEstimator
-from digital.online.matrix_gain import MatrixGain
-from digital.online.scalar_gain import ScalarGain
-from digital.online.sequences import DecayingSequence
 
-METHODS = ("newton", "fletcher-powell", "matrix-gain", "scalar-gain")
-RECURSIVE = METHODS[2:]
 RESTARTS = 3
-PASSES = 5
-GAIN = 100.0
 
 _START_RADIUS = 0.98
 _CLEARLY_LOWER = 20.0  # a fall of 2V/λ² that outweighs the preference for a minimum inside
@@ -66,47 +57,6 @@ def least_squares(problem: Likelihood, c: FloatArray | None = None) -> FloatArra
     if c is not None:
         theta[problem.structure.c] = c
     return problem.least_squares(theta, problem.structure.linear)
-
-
-def recursive(problem: Likelihood, method: str, passes: int, gain: float) -> Minimum:
-    """Pass an on-line estimator through the record several times (Hargreaves, Tables 2 and 3)."""
-    structure, record = problem.structure, problem.record.bridged()
-    theta, path, doubts = np.zeros(structure.size), [], []
-    estimator = _estimator(problem, method, gain) if structure.coefficients else None
-    for number in range(1, passes + 1):
-        theta = np.zeros(structure.size)
-        if estimator is not None:
-            estimator.run(record.u.T, record.y)
-            theta[: structure.coefficients] = estimator.values
-        stable = inside(theta[structure.c])
-        theta[structure.c] = clamped(theta[structure.c], reflect=True)
-        theta = problem.least_squares(theta, range(structure.coefficients, structure.size))
-        errors = problem.errors(theta)
-        path.append((f"pass {number}", theta, float(errors @ errors) / 2))
-    if not stable:
-        doubts.append("The recursion left C unstable, so its roots were reflected into the circle.")
-
-    loss, slopes = path[-1][2], problem.derivatives(theta, errors)
-    fall = float(slopes.gradient @ solve(slopes.approximate, slopes.gradient))
-    variance = max(2 * loss / record.count, 1e-12)
-    converged = bool(fall / variance <= chdtri(max(structure.size, 1), 0.05))
-    if not converged:
-        doubts.append(
-            f"After {passes} pass(es) the estimates are outside the 95 % region of the best ones, "
-            f"whose loss is about {fall / (2 * loss):.1%} lower, so the standard errors understate "
-            "their error. Use more passes, or the method newton."
-        )
-    return Minimum(theta, loss, converged, path, slopes, doubts)
-
-
-def _estimator(problem: Likelihood, method: str, gain: float) -> OnlineEstimator:
-    s = problem.structure
-    bound = 1e3  # the signals have unit size, so this only stops an overflow
-    if method == "matrix-gain":
-        return MatrixGain(s.na, s.nb, s.nc, delay=s.delay, inputs=len(s.nb), gain=gain, bound=bound)
-    # G/n would start far above 2/|v|², where each correction overshoots.
-    gains = DecayingSequence(gain, offset=4 * gain * s.coefficients)
-    return ScalarGain(s.na, s.nb, s.nc, delay=s.delay, inputs=len(s.nb), gain=gains, bound=bound)
 
 
 def _fletcher_powell(problem: Likelihood, start: FloatArray, first_loss: float) -> Minimum:

@@ -26,6 +26,7 @@ class Score:
     prediction: FloatArray
     simulation: FloatArray
     residual_checks: ResidualChecks
+    has_inputs: bool
 
     @property
     def prediction_rms(self) -> float:

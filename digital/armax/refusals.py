@@ -48,20 +48,12 @@ def check_variation(y: FloatArray, u: FloatArray, names: Sequence[str], level: s
 
 
 def check_independence(record: ScaledRecord, names: Sequence[str], lags: Sequence[range]) -> None:
-    """Refuse inputs that repeat one another at a lag that they share, or that are the output."""
-    if not len(record.u):
-        return
-    signals = np.vstack([record.y, record.u])
-    if record.has_gaps:
-        signals[0, ~record.present] = 0.0
-    products = signals @ signals.T / len(record.y)
-    for name, product in zip(names[1:], products[0, 1:], strict=True):
-        if abs(product) > 1 - 1e-14 and name == names[0]:
-            raise DataError(f"{name} is both the output and an input. Leave the input out.")
+    """Refuse inputs that repeat one another at a lag that they share."""
     if len(record.u) < 2:
         return
+    products = record.u @ record.u.T / len(record.y)
     for lag in {each.start for each in lags}:
-        sharing = np.array([k for k, each in enumerate(lags, 1) if lag in each])
+        sharing = np.array([k for k, each in enumerate(lags) if lag in each])
         values, vectors = np.linalg.eigh(products[sharing[:, None], sharing])
         if values[0] < _DEPENDENT:
             tied = [names[k] for k in sharing[np.abs(vectors[:, 0]) > 1e-4]]

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from digital.armax import display, document, frequency
 from digital.armax.checks import ModelChecks, check_model
 from digital.armax.prediction import Predictor, Score, simulation
 from digital.armax.scaled import Inputs, read_inputs, read_output
 from digital.armax.search import Candidate, aic
 from digital.armax.solution import Solution
-from digital.checks import DataError, FloatArray, whole_number
+from digital.armax.state_space import StateSpace
+from digital.checks import DataError, FloatArray, finite_vector, whole_number
 from digital.diagnostics.residuals import check_residuals
 from digital.difference_equation import ArmaxModel
 
@@ -64,30 +66,6 @@ class ArmaxFit:
     search: tuple[Candidate, ...]
     _solution: Solution | None = field(default=None)
 
-    @classmethod
-    def of(cls, solution: Solution, search: tuple[Candidate, ...], **options: str) -> ArmaxFit:
-        structure, record = solution.problem.structure, solution.problem.record
-        names, unit = structure.names(solution.names[1:]), float(record.scale[0]) ** 2
-
-        def named(theta: FloatArray) -> dict[str, float]:
-            return dict(zip(names, solution.in_units(theta).tolist(), strict=False))
-
-        minimum = solution.minimum
-        return cls(
-            solution.model,
-            named(minimum.theta),
-            solution.covariance,
-            solution.loss,
-            aic(minimum.loss * unit, record.count, structure.size),
-            minimum.converged,
-            record.count,
-            tuple(record.rest.tolist()),
-            options,
-            tuple(Iteration(step, named(at), float(v * unit)) for step, at, v in minimum.path),
-            search,
-            solution,
-        )
-
     @property
     def std_errors(self) -> dict[str, float]:
         """The standard errors of `estimates`. Infinity marks one that is undetermined."""
@@ -117,7 +95,13 @@ class ArmaxFit:
     @cached_property
     def score(self) -> Score:
         """The one-step prediction and the simulation of the record that was fitted."""
-        return Score(self._record.y, self.predict(), self.simulate(), self.checks.residuals)
+        return Score(
+            self._record.y,
+            self.predict(),
+            self.simulate(),
+            self.checks.residuals,
+            bool(self.model.b),
+        )
 
     def predict(
         self, y: ArrayLike | None = None, u: Inputs = None, *, steps: int = 1
@@ -159,8 +143,26 @@ class ArmaxFit:
         named = dict(zip(model.input_names, inputs, strict=True))
         checks = check_residuals(predictor.residuals(), named)
         return Score(
-            output, predictor.predictions(), simulation(model, rest, inputs, output), checks
+            output,
+            predictor.predictions(),
+            simulation(model, rest, inputs, output),
+            checks,
+            bool(model.b),
         )
+
+    def frequency_response(
+        self, input: int | str | None = None, frequencies: ArrayLike | None = None
+    ) -> frequency.FrequencyResponse:
+        """Return B/A with its standard errors, at `frequencies` in radians a sample."""
+        return self._response(self.model.input_index(input), frequencies)
+
+    def noise_response(self, frequencies: ArrayLike | None = None) -> frequency.FrequencyResponse:
+        """Return λC/A likewise. The square of its gain is the spectrum of the disturbance."""
+        return self._response(None, frequencies)
+
+    def state_space(self, form: str = "innovations") -> StateSpace:
+        """Return the model in the "innovations" form, or in that with "independent" noises."""
+        return self.model.state_space(form)
 
     def to_scipy(self, input: int | str | None = None) -> TransferFunction:
         """Return B/A as a `scipy.signal` system. With several inputs, give one's name or index."""
@@ -169,6 +171,34 @@ class ArmaxFit:
     def to_control(self) -> Any:
         """Return B/A as a python-control `TransferFunction`, with all the inputs."""
         return self.model.to_control()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `hybrid fit armax --json` prints."""
+        found = document.to_document(self)
+        return found if self._solution is None else found | document.of_the_record(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit, without its record, as JSON."""
+        document.write_document(self.to_dict(), path)
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> ArmaxFit:
+        """Read a saved fit, or the result.json of the command. It works on any data given to it."""
+        return document.read_fit(path)
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
+
+    def _response(self, index: int | None, given: ArrayLike | None) -> frequency.FrequencyResponse:
+        if given is None:
+            given = frequency.usual_frequencies(self.model, self.samples)
+        frequencies = finite_vector("frequencies", given)
+        return frequency.frequency_response(
+            self.model, self.covariance, index, frequencies, self.samples
+        )
 
     @property
     def _record(self) -> Solution:
@@ -181,3 +211,28 @@ class ArmaxFit:
         if not len(output):
             raise DataError("y is empty: give at least one sample")
         return output, read_inputs(u, len(output), self.model.input_names)[0]
+
+
+def fit_of(solution: Solution, search: tuple[Candidate, ...], **options: str) -> ArmaxFit:
+    """Return the result of a solution, in the user's units."""
+    structure, record = solution.problem.structure, solution.problem.record
+    names, unit = structure.names(solution.names[1:]), float(record.scale[0]) ** 2
+
+    def named(theta: FloatArray) -> dict[str, float]:
+        return dict(zip(names, solution.in_units(theta).tolist(), strict=False))
+
+    minimum = solution.minimum
+    return ArmaxFit(
+        solution.model,
+        named(minimum.theta),
+        solution.covariance,
+        solution.loss,
+        aic(minimum.loss * unit, record.count, structure.size),
+        minimum.converged,
+        record.count,
+        tuple(record.rest.tolist()),
+        options,
+        tuple(Iteration(step, named(at), float(v * unit)) for step, at, v in minimum.path),
+        search,
+        solution,
+    )

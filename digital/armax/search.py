@@ -181,7 +181,7 @@ class _Fits:
         delays = [chosen.delay, tuple(max(d - move, 0) for d in chosen.delay)]
         shapes = [s for d in delays if self.affords(s := self.shape(order, longer, d))]
         best = min(shapes, key=lambda shape: self.best(shape).loss, default=None)
-        return best if best and self.test(chosen, best)[1] < RISK else None
+        return best if best and self.test(chosen, best)[1] < RISK / len(set(shapes)) else None
 
     def table(self, ladder: list[Structure], chosen: Structure) -> tuple[Candidate, ...]:
         rows, unit = [], float(self._record.scale[0]) ** 2

@@ -24,6 +24,7 @@ class Solution:
     u: FloatArray
     names: tuple[str, ...]
     period: float | None
+    searched: bool
 
     @cached_property
     def residuals(self) -> FloatArray:

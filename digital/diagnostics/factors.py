@@ -10,6 +10,7 @@ from digital.difference_equation import ArmaxModel
 
 _STANDARD_ERRORS = 2.6
 _FARTHEST = 0.25  # roots further apart than this are different, however uncertain they are
+_ALIKE = 0.7
 _COINCIDENT = 1e-4
 
 Complex = NDArray[np.complex128]
@@ -61,7 +62,9 @@ def common_factors(model: ArmaxModel, covariance: FloatArray) -> tuple[CommonFac
         apart, change = np.abs(others - pole), their_slopes - slope
         variance = np.abs(np.sum(change @ covariance * change.conj(), axis=1))
         limit = np.clip(_STANDARD_ERRORS * np.sqrt(variance), _COINCIDENT, _FARTHEST)
-        return bool((apart < limit).any())
+        # Near the circle, roots that look close can have very different time constants.
+        alike = apart < np.maximum(_ALIKE * np.abs(1 - others * np.conj(pole)), _COINCIDENT)
+        return bool(((apart < limit) & alike).any())
 
     factors = []
     for pole, slope in zip(roots[0], slopes[0], strict=True):

@@ -1,0 +1,191 @@
+"""The report and the files of `hybrid fit armax`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from digital import ArmaxFit
+from digital.armax import display
+from digital.armax.prediction import Score
+from digital.armax.search import RISK
+from digital.checks import FloatArray
+from experiments.output import staged_folder, write_csv, write_json
+from experiments.report import armax_figures as figures
+from experiments.report.page import Page
+from experiments.report.residuals import add_residuals, add_verdicts
+
+FILES = ("result.json", "series.csv", "report.html")
+
+_MOST_ITERATIONS = 30
+_MOST_COLUMNS = 14
+_LEVELS = {
+    "mean": "Each signal's mean was removed, and the level follows from the means.",
+    "estimate": "The level was estimated.",
+    "none": "There is no level: the signals were taken as they are.",
+}
+_STARTS = {
+    "zero": "The record is taken to start at rest.",
+    "estimate": "The initial state was estimated.",
+}
+
+
+def write_armax(
+    folder: Path,
+    fit: ArmaxFit,
+    document: Mapping[str, Any],
+    inputs: Mapping[str, FloatArray],
+    scores: dict[str, Score],
+    time_name: str | None,
+) -> list[str]:
+    """Write the files in `folder`, all or none. `scores` starts with that of the fitted file."""
+    score = fit.score
+    series = {
+        "row": range(1, len(score.y) + 1),
+        "measured": score.y,
+        "one_step_prediction": score.prediction,
+        "simulation": score.simulation,
+        "residual": fit.residuals,
+    }
+    with staged_folder(folder) as stage:
+        write_json(stage / "result.json", document)
+        write_csv(stage / "series.csv", series)
+        armax_page(fit, inputs, scores, time_name).write(stage / "report.html")
+    return list(FILES)
+
+
+def armax_page(
+    fit: ArmaxFit,
+    inputs: Mapping[str, FloatArray],
+    scores: dict[str, Score],
+    time_name: str | None = None,
+) -> Page:
+    """Return the report of a fit."""
+    (source, score), *others = scores.items()
+    page = Page(f"{fit.model.output_name} in {source}", f"{display.headline(fit)}.")
+    page.warnings(fit.warnings)
+    page.heading("Model")
+    page.code(str(fit.model))
+    page.facts(display.facts(fit))
+    page.table(
+        *display.estimate_table(fit),
+        "A coefficient is named by its lag. Its 95 % interval is ±1.96 standard errors.",
+    )
+    missing = len(score.y) - fit.samples
+    gaps = f" {missing:,} output(s) are missing, and the likelihood is that of the rest."
+    page.paragraph(
+        f"{_LEVELS[fit.options['level']]} {_STARTS[fit.options['initial']]}{gaps * bool(missing)}"
+    )
+    if fit.search:
+        page.heading("Order")
+        page.table(
+            *display.search_table(fit),
+            "F measures the fall of the loss from a lower order, and p is the chance of one as "
+            "large if that order is enough. The choice is the smallest model that no larger one "
+            f"beats at p < {RISK}. The least AIC often lies higher.",
+        )
+
+    page.heading("Record")
+    page.figure(figures.record_figure(fit.model.output_name, score.y, inputs))
+    page.heading("Prediction and simulation" if inputs else "Prediction")
+    page.table(
+        *display.score_table(scores),
+        "The fit is 100 (1 − rms error / the output's standard deviation): 0 is no better than "
+        "the mean.",
+    )
+    caption = (
+        "The one-step prediction knows all the earlier outputs, so it follows a smooth record "
+        "closely whatever the model."
+    )
+    if inputs:
+        caption += (
+            " The simulation knows only the inputs. What it misses is the disturbance, or a fault"
+            " of the model."
+        )
+    page.figure(figures.score_figure(fit.model.output_name, score), caption)
+    add_residuals(page, fit.checks.residuals, time_label="row")
+    _add_checks(page, fit)
+    _add_dynamics(page, fit, time_name)
+    for label, other in others:
+        page.heading("Validation")
+        caption = f"The {label}. Only the initial state was fitted to this record."
+        page.figure(figures.score_figure(fit.model.output_name, other), caption)
+        add_residuals(page, other.residual_checks, time_label="row", heading=None)
+    _add_history(page, fit)
+    return page
+
+
+def _add_checks(page: Page, fit: ArmaxFit) -> None:
+    checks = fit.checks
+    if checks.verdicts:
+        page.heading("Time invariance")
+        add_verdicts(page, checks.verdicts)
+        rows = [
+            (name, value, *(half[name] for half in checks.halves), fit.std_errors[name])
+            for name, value in fit.estimates.items()
+        ]
+        if rows:
+            page.table(
+                ("", "whole", "first half", "second half", "std error"),
+                rows,
+                "Each half's estimates are one Gauss-Newton step from those of the whole. By "
+                "chance they stray from them by about one standard error.",
+            )
+    if checks.excitation:
+        page.heading("Excitation")
+        page.table(
+            ("input", "result", "order", "needed"),
+            [
+                (
+                    e.name,
+                    "passes" if e.passed else "FAILS",
+                    "≥ " * e.passed + str(e.order),
+                    e.needed,
+                )
+                for e in checks.excitation
+            ],
+            "An input is persistently exciting of order m if no m successive values obey a linear "
+            "relation. A step has order 1 and a sine wave 2. The model needs na + nb.",
+        )
+
+
+def _add_dynamics(page: Page, fit: ArmaxFit, time_name: str | None) -> None:
+    model = fit.model
+    if len(model.poles) or len(model.noise_zeros) or any(map(len, model.zeros)):
+        page.heading("Poles and zeros")
+        page.figure(
+            figures.roots_figure(fit),
+            "Each cloud has the roots of models drawn from the estimates' distribution. Where the "
+            "clouds of a pole and a zero overlap, the two may cancel. Roots beyond 2 are left out.",
+        )
+        for factor in fit.checks.common_factors:
+            page.paragraph(factor.meaning)
+    page.heading("Frequency response" if model.b else "Spectrum")
+    for name in model.input_names:
+        page.figure(
+            figures.bode_figure(fit, name, time_name),
+            f"B/A from {name} to {model.output_name}, with its 95 % band.",
+        )
+    if model.noise_std:
+        page.figure(
+            figures.spectrum_figure(fit, time_name),
+            f"The spectrum λ²|C/A|² of the disturbance in {model.output_name}, with its 95 % band. "
+            "The dots are the smoothed periodogram of the record less its simulation.",
+        )
+
+
+def _add_history(page: Page, fit: ArmaxFit) -> None:
+    page.heading("Iterations")
+    steps = list(enumerate(fit.history))
+    caption = "The estimates after each step, from the start that led to the result."
+    if len(steps) > _MOST_ITERATIONS:
+        steps[_MOST_ITERATIONS - 5 : -5] = []
+        caption += " result.json has those that are left out."
+    names = list(fit.estimates)[:_MOST_COLUMNS]
+    page.table(
+        ("", "step", *names, "loss"),
+        [
+            (number, each.step, *(each.estimates[name] for name in names), f"{each.loss:.7g}")
+            for number, each in steps
+        ],
+        caption,
+    )
