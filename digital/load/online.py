@@ -19,12 +19,13 @@ class ExtraGain:
     """GN = (KA + n) / (10 VAR + n), which multiplies the corrections of some of θ (eq. 4.55).
 
     VAR is the mean square of all the errors so far, in units of `unit`. GN is applied to the
-    entries `of`, and n counted, from the pass `from_pass` on (the listing's KADPT).
+    entries `of`, and n counted, once `after` samples have passed (the listing's KADPT): by default
+    one pass, since the first steps are large enough without it.
     """
 
     ka: float
     of: Sequence[int]
-    from_pass: int = 2
+    after: int | None = None
     unit: float = 1.0
 
 
@@ -79,7 +80,8 @@ def matrix_gain(
     chosen = np.zeros(len(values))
     chosen[list(extra.of) if extra else []] = 1.0
     history, variances = [], []
-    squares, count, boosted = 0.0, 0, 0
+    squares, count = 0.0, 0
+    after = len(samples) if extra is None or extra.after is None else extra.after
     for number in range(1, passes + 1):
         for regressors, psi, past_loads, load in samples:
             regressors[:na] = psi.dot(x) - past_loads  # -y, from the newest x (eq. 4.48)
@@ -88,9 +90,8 @@ def matrix_gain(
             count += 1
             direction = np.array(recursion.direction(regressors))
             direction *= 1 - direction.dot(regressors)  # 1/β
-            if extra and number >= extra.from_pass:
-                boosted += 1
-                factor = (extra.ka + boosted) / (10 * squares / count / extra.unit**2 + boosted)
+            if extra and (n := count - after) > 0:
+                factor = (extra.ka + n) / (10 * squares / count / extra.unit**2 + n)
                 direction *= 1 + (factor - 1) * chosen
             values += error * direction
             if every_sample or count % len(samples) == 0:

@@ -49,7 +49,7 @@ class PowerLoad(Study):
 
     The load is 1500 + 100 sin(2πt/24) + 100 cos(2πt/24) + y, with t from 1 as in the listing, and
     y(t) = 1.4 y(t-1) - 0.49 y(t-2) + 3 u(t) + u(t-1) + e(t), starting from rest. The input u is
-    the temperature effect at Dorval over 12 working days of January 1972 (Table 7). The thesis ran
+    the temperature effect at Dorval over 288 hours of January 1972 (Table 7). The thesis ran
     this on a large digital computer, so no analog console takes part.
 
     The matrix gain finds A and B in a few passes, but the mean very slowly: its error falls as
