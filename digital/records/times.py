@@ -50,7 +50,7 @@ def are_packed_dates(cells: list[str]) -> bool:
 def parse_clocks(cells: list[str]) -> FloatArray:
     """Return hours:minutes:seconds as seconds."""
     clocks = _each(cells, cells, lambda text: _clock(text.lower(), latest=None)[0])
-    return np.array(clocks) / _SECOND
+    return np.array([clock / _SECOND for clock in clocks], np.float64)
 
 
 def parse_stamps(cells: list[str]) -> Stamps:

@@ -59,8 +59,8 @@ def figures() -> list[tuple[str, "Figure"]]:
 
 
 @cache
-def _runs(experiment: KwInstant | KwIntegral, seeds: int = SEEDS) -> list[Result]:
-    return [experiment.run(seed) for seed in range(seeds)]
+def _runs(experiment: KwInstant | KwIntegral, seeds: int | None = None) -> list[Result]:
+    return [experiment.run(seed) for seed in range(seeds or SEEDS)]
 
 
 def _statement(item: str, name: str, results: list[Result], *, found: bool, why: str = "") -> Check:
@@ -83,7 +83,8 @@ def _instantaneous() -> list[Check]:
             "b",
             _runs(_BOTH.replace(gain=10)),
             found=False,
-            why="The thesis' gains are in scaled machine units, and ours in problem units, where G1 = 10 is enough. Its start is not printed either; ours is 4.",
+            why="The thesis' gains are in scaled machine units, and ours in problem units, where "
+            "G1 = 10 is enough. It does not print its start either; ours is 4.",
         ),
         _statement("Figure 4.5, ε², G1 = 100", "b", _runs(_BOTH), found=True),
         _statement(
@@ -145,6 +146,10 @@ def _times() -> list[Check]:
         "Ours runs ε² as fast as the 640 can. The thesis prints neither that program nor its "
         f"period; at Figure 4.4's 200 s for 1,000 samples, the ratio is {paced:.2f}."
     )
+    estimated = (
+        "The thesis estimates this time. The analog runs alone take 1.1 h, and drawing ten times "
+        "as many Gaussian numbers takes 0.8 h more, most of which it seems to leave out."
+    )
     rows = [
         ("Figure 4.9, seconds for 200 iterations", 170, integral, ""),
         ("§4.1b, times slower than ε²", 5, integral / instantaneous, unpaced),
@@ -152,8 +157,7 @@ def _times() -> list[Check]:
             "§4.1b, hours for 1,000 long iterations",
             1.33,
             long_runs / 3600,
-            "The thesis estimates this time. The analog runs alone take 1.1 h, and drawing ten "
-            "times as many Gaussian numbers takes 0.8 h more, which it seems to leave out.",
+            estimated,
         ),
     ]
     return [

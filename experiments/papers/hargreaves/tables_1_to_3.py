@@ -55,7 +55,11 @@ TABLE_3 = {
     10_000: "-1.520 0.716 0.997 0.462 -0.995 0.149 1.02",
 }
 
-_GAINS = {"G = 1": 1.0, "G = 2": 2.0, "eq. 4.21": digital.RestartedGain(1.0, every=100, offset=5)}
+_GAINS: dict[str, float | digital.RestartedGain] = {
+    "G = 1": 1.0,
+    "G = 2": 2.0,
+    "eq. 4.21": digital.RestartedGain(1.0, every=100, offset=5),
+}
 _START = 100  # samples of least squares before the matrix gain
 _GROUP = 20  # records behind each row of Table 2
 _FASTER = (
