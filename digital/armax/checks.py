@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from digital.armax.curvature import rank, solve
+from digital.armax.curvature import inverse, rank, solve
 from digital.armax.likelihood import likelihood
 from digital.armax.noise_free import NOISE_FREE
 from digital.armax.solution import Solution
@@ -107,7 +107,7 @@ def _of_the_estimates(solution: Solution) -> list[str]:
 
 
 def _of_the_start(solution: Solution) -> list[str]:
-    """Would estimating the initial state, or the level too, lower the loss by much?"""
+    """Would an estimated initial state, or level, lower the loss or move the estimates by much?"""
     problem, minimum = solution.problem, solution.minimum
     structure, count = problem.structure, problem.record.count
     freed = replace(structure, level=True).with_state()
@@ -120,26 +120,34 @@ def _of_the_start(solution: Solution) -> list[str]:
     wider = likelihood(problem.record, freed)
     gradient, curvature, _ = wider.derivatives(theta, wider.errors(theta))
 
-    def fall(places: list[int]) -> float:
-        return float(gradient[places] @ solve(curvature[np.ix_(places, places)], gradient[places]))
+    variance, kept = 2 * minimum.loss / count, structure.coefficients
+    errors = np.sqrt(variance * inverse(curvature).diagonal()[:kept])
+
+    def step(places: list[int]) -> FloatArray:
+        found = np.zeros(freed.size)
+        found[places] = solve(curvature[np.ix_(places, places)], gradient[places])
+        return found
 
     def matters(less: list[int], more: list[int]) -> float:
-        share = (fall(more) - fall(less)) / (2 * minimum.loss)
+        """Return the share of the loss that the further parameters remove, if that counts."""
         added = len(more) - len(less)
-        clear = added and share > _START_MATTERS and chdtrc(added, count * share) < WARNING_LEVEL
-        return share if clear else 0.0
+        linear = [[k for k in places if k in freed.linear] for places in (less, more)]
+        fall = float(gradient @ (step(linear[1]) - step(linear[0]))) / variance
+        if not (added and chdtrc(added, fall) < WARNING_LEVEL):
+            return 0.0
+        moves = (np.abs(step(more) - step(less))[:kept] > errors).any()
+        return fall / count if moves or fall / count > _START_MATTERS else 0.0
 
-    now = [k for k in given if k in freed.linear]
-    with_state = sorted({*now, *range(freed.state.start, freed.size)})
+    with_state = sorted({*given, *range(freed.state.start, freed.size)})
     found = []
-    if share := matters(now, with_state):
+    if share := matters(given, with_state):
         found.append(
-            f"The record does not start at rest, and about {share:.0%} of the loss comes from "
+            f"The record does not start at rest, and about {_percent(share)} of the loss comes from "
             "that. Estimate the initial state (--initial estimate)."
         )
-    if share := matters(with_state, freed.linear):
+    if share := matters(with_state, [*range(freed.size)]):
         found.append(
-            f"The errors have an offset, and about {share:.0%} of the loss comes from that. "
+            f"The errors have an offset, and about {_percent(share)} of the loss comes from that. "
             "Estimate the level (--level estimate)."
         )
     return found
@@ -196,3 +204,7 @@ def _steady_noise(squares: FloatArray, middle: int) -> Verdict:
         f"The residuals after row {middle} are {ratio:.2g} times the size of those before, so "
         "the standard errors are rough.",
     )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.{0 if share > 0.1 else 1}f} %"

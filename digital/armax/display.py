@@ -66,7 +66,7 @@ def search_table(fit: ArmaxFit) -> Table:
         test = ["", "", ""]
         if each.against is not None:
             p_value = "<0.0001" if each.p_value < 1e-4 else f"{each.p_value:.4f}"
-            f = f"{each.f:.2f}" if each.f < 1e3 else f"{each.f:.4g}"
+            f = f"{each.f:.2f}" if each.f < 1e6 else f"{each.f:.3g}"
             test = [f"order {fit.search[each.against].na}", f, p_value]
         shape = [_listed(each.nb), str(each.nc), _listed(each.delay)] if each.nb else [str(each.nc)]
         figures = f"{each.loss:.7g}", _aic(each.aic)
@@ -84,8 +84,8 @@ def score_table(scores: dict[str, Score]) -> Table:
             kinds.append(
                 ("simulation from inputs alone", score.simulation_rms, score.simulation_fit)
             )
-        rows += [(f"{kind}, {label}", f"{rms:.4g}", percent(fit)) for kind, rms, fit in kinds]
-    return Table(("", "rms error", "fit"), rows)
+        rows += [(label, kind, f"{rms:.4g}", percent(fit)) for kind, rms, fit in kinds]
+    return Table(("record", "", "rms error", "fit"), rows)
 
 
 def percent(fit: float) -> str:
@@ -141,5 +141,9 @@ def _aligned(table: Table) -> str:
         return ""
     cells = [table.columns, *table.rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in cells)
+    words = [all(cell[:1].isalpha() for cell in column) for column in zip(*table.rows, strict=True)]
+    pads = [str.ljust if left or not k else str.rjust for k, left in enumerate(words)]
+    lines = (
+        [pad(cell, n) for pad, cell, n in zip(pads, row, widths, strict=True)] for row in cells
+    )
     return "\n".join("  ".join(line).rstrip() for line in lines)

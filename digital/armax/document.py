@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from digital.armax.search import Candidate
+from digital.armax.candidates import Candidate
 from digital.armax.units import structure_of
 from digital.checks import DataError, finite_number, finite_vector, whole_number
 from digital.diagnostics.verdict import Verdict

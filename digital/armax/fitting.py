@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from digital.armax import delays, methods, refusals
 from digital.armax import search as searching
+from digital.armax.candidates import Candidate
 from digital.armax.likelihood import Likelihood, likelihood
 from digital.armax.newton import ROUNDING, Minimum
 from digital.armax.noise_free import is_noise_free
@@ -113,7 +114,7 @@ def fit_armax(
         from_zero = scaled(output, inputs, np.zeros(len(names)))
         record = min(record, from_zero, key=lambda each: _first_loss(each, trial))
 
-    table: tuple[searching.Candidate, ...] = ()
+    table: tuple[Candidate, ...] = ()
     starts, doubts = [], []
     if searched:
         if not isinstance(start, str | None):

@@ -85,7 +85,7 @@ class Likelihood:
         series = [filtered[signal, past - lag :] for signal, lag in self._taps]
         series.append(errors)
         if exact and structure.nc:
-            # Eq. 17 filters each ∂ε/∂θ by 1/C again. Filtering ε backwards once gives the same sums.
+            # Eq. 17 filters each ∂ε/∂θ by 1/C again. One backward filter gives the same sums.
             backward = np.zeros(len(errors) + structure.nc)
             backward[: len(errors)] = self._filter(theta, errors[::-1])[::-1]
             series += [backward[lag:] for lag in range(1, structure.nc + 1)]

@@ -63,7 +63,7 @@ def recursive(problem: Likelihood, method: str, passes: int | None, gain: float 
     if not end.converged:
         end.doubts.append(
             f"After {passes} pass(es) the estimates have not converged to the best ones, whose "
-            f"loss is about {fall / (2 * end.loss):.1%} lower, so the standard errors understate "
+            f"loss is about {50 * fall / end.loss:.1f} % lower, so the standard errors understate "
             "their error. Use more passes, another gain, or the method newton."
         )
     return end

@@ -21,7 +21,7 @@ def check_size(structure: Structure, count: int) -> None:
     if structure.size > MAX_PARAMETERS:
         raise DataError(
             f"the model has {structure.size} parameters, {structure.pulses} of them for the "
-            f"initial state, and the limit is {MAX_PARAMETERS}. Use lower orders or a shorter delay."
+            f"initial state, and the limit is {MAX_PARAMETERS}. Lower the orders or the delay."
         )
     if count < rows_needed(structure):
         raise DataError(

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from digital.armax import display, document, frequency
+from digital.armax.candidates import Candidate, aic
 from digital.armax.checks import ModelChecks, check_model
 from digital.armax.prediction import Predictor, Score, simulation
 from digital.armax.scaled import Inputs, read_inputs, read_output
-from digital.armax.search import Candidate, aic
 from digital.armax.solution import Solution
 from digital.armax.state_space import StateSpace
 from digital.checks import DataError, FloatArray, finite_vector, whole_number

@@ -13,8 +13,12 @@ _TOUCHING = 1 - 1e-5
 def inside(c: FloatArray, radius: float = RADIUS + 1e-9) -> bool:
     """Tell whether all the roots of 1 + c1 z⁻¹ + … are below `radius`, by Schur and Cohn's test."""
     terms = [value / radius**lag for lag, value in enumerate(c.tolist(), 1)]
+    accuracy = 1.0
     while terms:
         last = terms.pop()
+        accuracy *= abs(1 - last * last)
+        if accuracy < 1e-4 and terms:  # the divisions below would lose too many digits
+            return bool(np.isfinite(c).all() and np.abs(np.roots([1.0, *c])).max() < radius)
         if not abs(last) < 1:
             return False
         terms = [

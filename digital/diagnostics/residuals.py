@@ -102,7 +102,7 @@ def _standardised(values: FloatArray) -> FloatArray:
     centred = values - values.mean()
     centred /= np.abs(centred).max()  # so that the squares cannot overflow
     centred /= math.sqrt(centred @ centred / len(centred))
-    return centred
+    return np.asarray(centred)
 
 
 def _lagged_sums(late: FloatArray, early: FloatArray, lags: int) -> FloatArray:

@@ -6,8 +6,8 @@ from typing import Any
 
 from digital import ArmaxFit
 from digital.armax import display
+from digital.armax.candidates import RISK
 from digital.armax.prediction import Score
-from digital.armax.search import RISK
 from digital.checks import FloatArray
 from experiments.output import staged_folder, write_csv, write_json
 from experiments.report import armax_figures as figures
@@ -107,7 +107,7 @@ def armax_page(
     _add_dynamics(page, fit, time_name)
     for label, other in others:
         page.heading("Validation")
-        caption = f"The {label}. Only the initial state was fitted to this record."
+        caption = f"{label}. Only the initial state was fitted to this record."
         page.figure(figures.score_figure(fit.model.output_name, other), caption)
         add_residuals(page, other.residual_checks, time_label="row", heading=None)
     _add_history(page, fit)

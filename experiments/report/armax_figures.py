@@ -25,15 +25,17 @@ _DECIBELS = 20 / np.log(10)
 
 
 def record_figure(output: str, y: FloatArray, inputs: Mapping[str, FloatArray]) -> "Figure":
-    """The output above each input."""
-    figure, panels = new_figure(1 + len(inputs), height=2 + 1.3 * len(inputs), sharex=True)
-    rows = np.arange(1, len(y) + 1)
-    _measured(panels[0], rows, y, INK)
-    panels[0].set_ylabel(output)
-    for axes, (name, u) in zip(panels[1:], inputs.items(), strict=True):
-        axes.plot(*thin(rows, u), drawstyle="steps-post", linewidth=0.7, color=COLORS[2])
-        axes.set_ylabel(name)
-    panels[-1].set_xlabel("row")
+    """The output above each input, with a close-up if the record is long."""
+    rows, parts = np.arange(1, len(y) + 1), _views(len(y))
+    figure, panels = _grid(1 + len(inputs), parts, 2 + 1.3 * len(inputs))
+    for index, (name, signal) in enumerate([(output, y), *inputs.items()]):
+        panels[index][0].set_ylabel(name)
+        for axes, part in zip(panels[index], parts, strict=True):
+            if index:
+                points = thin(rows[part], signal[part])
+                axes.plot(*points, drawstyle="steps-post", linewidth=0.7, color=COLORS[2])
+            else:
+                _measured(axes, rows[part], signal[part], INK)
     return figure
 
 
@@ -44,21 +46,11 @@ def score_figure(output: str, score: Score) -> "Figure":
         kinds.append(
             ("Simulation, inputs alone", score.simulation, score.simulation_fit, COLORS[1])
         )
-    rows, parts = np.arange(1, len(score.y) + 1), [slice(None)]
-    if len(rows) > 2 * _DETAIL:
-        parts.append(slice((len(rows) - _DETAIL) // 2, (len(rows) + _DETAIL) // 2))
-    figure, panels = new_figure(
-        len(kinds),
-        len(parts),
-        height=0.4 + 2.4 * len(kinds),
-        sharex="col",
-        sharey=True,
-        width_ratios=(1.5, 1)[: len(parts)],
-    )
+    rows, parts = np.arange(1, len(score.y) + 1), _views(len(score.y))
+    figure, panels = _grid(len(kinds), parts, 0.4 + 2.4 * len(kinds))
     low, high = np.nanmin(score.y), np.nanmax(score.y)
     span = high - low or 1.0
-    for index, (title, series, fit, color) in enumerate(kinds):
-        row = panels[index * len(parts) :][: len(parts)]
+    for row, (title, series, fit, color) in zip(panels, kinds, strict=True):
         shown = np.where((low - span < series) & (series < high + span), series, np.nan)
         for axes, part in zip(row, parts, strict=True):
             _measured(axes, rows[part], score.y[part], GREY)
@@ -66,8 +58,6 @@ def score_figure(output: str, score: Score) -> "Figure":
         row[0].set_title(f"{title}: fit {percent(fit) or 'undefined'}", loc="left", fontsize=10)
         row[0].set_ylabel(output)
         legend(row[-1])
-    for axes, label in zip(panels[-len(parts) :], ("row", "row (close-up)"), strict=False):
-        axes.set_xlabel(label)
     return figure
 
 
@@ -134,6 +124,21 @@ def spectrum_figure(fit: ArmaxFit, time_name: str | None) -> "Figure":
         axes.set_ylim(top=max(axes.get_ylim()[1], dots[1].max(initial=-np.inf) + 2))
     axes.set_ylabel("spectrum (dB)")
     return figure
+
+
+def _views(rows: int) -> list[slice]:
+    middle = slice((rows - _DETAIL) // 2, (rows + _DETAIL) // 2)
+    return [slice(None), middle] if rows > 2 * _DETAIL else [slice(None)]
+
+
+def _grid(rows: int, views: list[slice], height: float) -> tuple["Figure", list[list["Axes"]]]:
+    count = len(views)
+    figure, panels = new_figure(
+        rows, count, height=height, sharex="col", sharey="row", width_ratios=(1.5, 1)[:count]
+    )
+    for axes, label in zip(panels[-count:], ("row", "row (close-up)"), strict=False):
+        axes.set_xlabel(label)
+    return figure, [panels[first : first + count] for first in range(0, len(panels), count)]
 
 
 def _measured(axes: "Axes", rows: np.ndarray, y: FloatArray, color: str) -> None:

@@ -81,7 +81,6 @@ def command(
 ) -> None:
     """Fit a difference equation to a record, and check it.
 
-    \b
     y(t) + a1 y(t-1) + … = b1 u(t-1) + … + level + noise_std [e(t) + c1 e(t-1) + …]
 
     With no order, the order is searched, and the delay too unless it is given. An empty output
@@ -129,7 +128,7 @@ def command(
     fit.warnings[:0] = record.warnings
     scores, more = {file.name: fit.score}, {}
     if validate is not None and other is not None and other_signals is not None:
-        score = scores[f"validation on {validate.name}"] = fit.validate(*other_signals)
+        score = scores[f"{validate.name} (validation)"] = fit.validate(*other_signals)
         fit.warnings.extend(_doubts(fit, score, other, time_name))
         tests = verdict_rows(score.residual_checks.verdicts)
         more["validation"] = {"file": validate.name, **score.to_dict(), "tests": tests}
