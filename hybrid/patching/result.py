@@ -122,9 +122,9 @@ def comparison(result: Simulation) -> tuple[list[str], list[list[str]]]:
     rows = []
     for name, values in result.outputs.items():
         scale = abs(result.output_scales[name])
-        share = f"{100 * errors[name] / scale:.2g} %" if scale else ""
+        share = f"{_two_digits(100 * errors[name] / scale)} %" if scale else ""
         last = (f"{each[-1]:.5g}" for each in (values, result.exact[name]))
-        rows.append([name, *last, f"{errors[name]:.2g}", f"{scale:.6g}", share])
+        rows.append([name, *last, _two_digits(errors[name]), f"{scale:.6g}", share])
     return ["output", end, "exact", "largest error", "scale", "error / scale"], rows
 
 
@@ -136,6 +136,10 @@ def set_up(result: Simulation) -> str:
         f"One unit of t takes {result.time_scale:g} s. "
         f"The patch uses {', '.join(used) or 'only the linkage'}."
     )
+
+
+def _two_digits(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"  # 130, where .2g alone would give 1.3e+02
 
 
 def _components(patch: Patch) -> Counter[str]:

@@ -85,6 +85,6 @@ def _cause(result: Simulation, problem: Problem, exact: dict[str, FloatArray], n
                 f"is lost in the console's errors, and later it grows.{cure}"
             )
     return (
-        "Small errors of the components add up in an oscillation, and multiply in a chaotic or "
-        "unstable model. A shorter run stays closer."
+        "Small errors of the components add up in an oscillation or where terms nearly cancel, "
+        "and multiply in a chaotic or unstable model. A shorter run stays closer."
     )
