@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     from digital.difference_equation import ArmaxModel as ArmaxModel
     from digital.load.fit import fit_load as fit_load
     from digital.load.result import LoadFit as LoadFit
+    from digital.models.fit import fit_model as fit_model
     from digital.models.language.mistakes import ModelError as ModelError
     from digital.models.model import Model as Model
     from digital.models.model import load_model as load_model
+    from digital.models.result import ModelFit as ModelFit
     from digital.online.kiefer_wolfowitz import KieferWolfowitz as KieferWolfowitz
     from digital.online.matrix_gain import MatrixGain as MatrixGain
     from digital.online.scalar_gain import ScalarGain as ScalarGain
@@ -39,12 +41,14 @@ _MODULES = {
     "MatrixGain": "online.matrix_gain",
     "Model": "models.model",
     "ModelError": "models.language.mistakes",
+    "ModelFit": "models.result",
     "Record": "records.record",
     "RestartedGain": "online.sequences",
     "ScalarGain": "online.scalar_gain",
     "binary_signal": "signals",
     "fit_armax": "armax.fitting",
     "fit_load": "load.fit",
+    "fit_model": "models.fit",
     "gaussian_signal": "signals",
     "load_model": "models.model",
     "maximal_length_signal": "signals",

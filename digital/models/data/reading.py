@@ -89,7 +89,9 @@ class _Reader:
         if times[-1] < 0:
             raise DataError(f"start = {origin:g} is after the last row. Give an earlier start.")
         if early := np.count_nonzero(~np.isnan(self.measured[rows[times < 0]])):
-            self.warnings.append(f"{early:,} measurement(s) before start = {origin:g} are left out.")
+            self.warnings.append(
+                f"{early:,} measurement(s) before start = {origin:g} are left out."
+            )
         rows, times = rows[times >= 0], times[times >= 0]
         lead = self._rows_before(times)
         blank = np.full((len(lead), self.measured.shape[1]), np.nan)
@@ -102,7 +104,7 @@ class _Reader:
         if not any(output.integrating == "after" for output in self.model.outputs.values()):
             # The state after the last row is not needed. Discrete rows all count as one step.
             lengths[-1] *= self.model.discrete or self.model.stochastic
-        return Run(label, origin, times, lengths, measured, spread, changes)
+        return Run(label, origin, times, lengths, measured, spread, changes, len(lead))
 
     def _rows_before(self, times: FloatArray) -> FloatArray:
         """Return the times of empty rows that lead from the start to the first row."""

@@ -16,7 +16,8 @@ class Run:
     `times` count from `origin`. Row k lasts `lengths[k]`, and an integrating output in that row is
     the integral over this interval. `measured` has NaN where there is no measurement, and the
     noise of each is `spread` times its output's own level. For each input, `changes` has the
-    instants at which it steps, and its levels: the one before them, then one for each step.
+    instants at which it steps, and its levels: the one before them, then one for each step. The
+    first `lead` rows are not in the data, but lead up to them from the start.
     """
 
     label: str
@@ -26,6 +27,7 @@ class Run:
     measured: FloatArray
     spread: FloatArray
     changes: tuple[tuple[FloatArray, FloatArray], ...]
+    lead: int = 0
 
     @cached_property
     def resolution(self) -> float:

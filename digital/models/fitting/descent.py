@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from digital.checks import FloatArray
 from digital.models.fitting.problem import Point, Problem
@@ -28,15 +29,23 @@ class Descent(NamedTuple):
 
 
 def descend(
-    problem: Problem, point: Point, *, enough: float = _NEGLIGIBLE, limit: int = MOST_ITERATIONS
+    problem: Problem,
+    point: Point,
+    *,
+    enough: float = _NEGLIGIBLE,
+    limit: int = MOST_ITERATIONS,
+    fixed: int = -1,
 ) -> Descent:
-    """Search from `point` until less than `enough` can be gained."""
-    if point.failure or not len(point.theta):
+    """Search from `point` until less than `enough` can be gained. The unknown `fixed` stays."""
+    free = np.arange(len(point.theta)) != fixed
+    if point.failure or not free.any():
         return Descent(point, not point.failure)
     radius, short = 1.0, np.full(len(point.theta), 0.1)
     held, held_at = np.zeros(len(point.theta), bool), math.inf
     for iteration in range(limit):
-        local = _LocalModel(problem, point, ~held)
+        if not (free & ~held).any():
+            return Descent(point, True, iteration)
+        local = _LocalModel(problem, point, free & ~held)
         if not local.usable:
             return Descent(point, False, iteration)
         floor = enough + problem.doubt(point)
@@ -50,7 +59,9 @@ def descend(
                 return Descent(point, True, iteration)
             last = problem.at(local.moved(full), slopes=True)
             if last.value >= point.value - _SLIGHT:
-                return Descent(last if last.value <= point.value + floor else point, True, iteration)
+                return Descent(
+                    last if last.value <= point.value + floor else point, True, iteration
+                )
             point = last
             continue
 
@@ -81,7 +92,7 @@ def descend(
 
 def _probe(
     problem: Problem, point: Point, local: "_LocalModel", floor: float
-) -> tuple[Point, FloatArray]:
+) -> tuple[Point, NDArray[np.bool_]]:
     """Try each unknown alone where the local model has failed.
 
     Return the best point, and which unknowns sit in a corner of the loss, as a delay does at a
@@ -104,7 +115,7 @@ def _probe(
 class _LocalModel:
     """‖r + R δ‖²/2, where δ is the change of the `free` unknowns in units of their sizes."""
 
-    def __init__(self, problem: Problem, point: Point, free: FloatArray) -> None:
+    def __init__(self, problem: Problem, point: Point, free: NDArray[np.bool_]) -> None:
         z, J = problem.linearised(point)
         self.theta, self.free, self.sizes = point.theta, free, problem.sizes[free]
         self.bounds = problem.unknowns.low, problem.unknowns.high
@@ -129,7 +140,7 @@ class _LocalModel:
     def lands(self, step: FloatArray) -> bool:
         return bool((((step == self.low) | (step == self.high)) & (step != 0)).any())
 
-    def presses(self, step: FloatArray, short: FloatArray) -> FloatArray:
+    def presses(self, step: FloatArray, short: FloatArray) -> NDArray[np.bool_]:
         share = 0.999 * (1 - short[self.free])
         pressing = np.zeros(len(self.theta), bool)
         pressing[self.free] = (step <= share * self.low) | (step >= share * self.high)

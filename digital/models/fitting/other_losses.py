@@ -102,7 +102,12 @@ def minimise(
             scaled,
             smooth.x,
             method="Nelder-Mead",
-            options={"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-6, "adaptive": count > 2},
+            options={
+                "initial_simplex": simplex,
+                "xatol": 1e-3,
+                "fatol": 1e-6,
+                "adaptive": count > 2,
+            },
         )
     point = problem.at((start.theta + steps @ result.x).clip(low, high), slopes=True)
     covariance = np.eye(len(moving))

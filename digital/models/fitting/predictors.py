@@ -47,8 +47,7 @@ class Solver:
         """Scale the solver's tolerances to the states that `p` gives, as Hemker's YMAX does."""
         known = np.abs(np.append(self._prepared.equations.initial(p), run.measured))
         least = min(known[known > 0].min(initial=np.inf), 1.0)
-        pilot = Trajectory(self._prepared.system(), run, p, Tolerance(1e-4, 1e-12 * least))
-        self.work += pilot.calls
+        pilot = self._solve(run, p, Tolerance(1e-4, 1e-12 * least), ())
         x = pilot.states[:, 0]
         largest = np.abs(x).max(axis=0)
         largest[largest == 0] = least
@@ -66,12 +65,13 @@ class Solver:
 
     def outputs(self, run: Run, p: FloatArray, like: Run) -> FloatArray:
         """Return the outputs at the rows of `run`, with the tolerances of the run `like`."""
-        return self._solve(run, p, self._tolerances[like][0], ())[:, :, 0]
+        return self._solve(run, p, self._tolerances[like][0], ()).outputs()[:, :, 0]
 
     def errors(self, run: Run, p: FloatArray, slopes: bool) -> tuple[Errors, Errors | None]:
         """Return the errors, and their derivatives by the parameters at `indices` if `slopes`."""
         equations, slopes = self._prepared.equations, slopes and bool(self.indices)
-        outputs = self._solve(run, p, self._tolerances[run][slopes], self.indices if slopes else ())
+        indices = self.indices if slopes else ()
+        outputs = self._solve(run, p, self._tolerances[run][slopes], indices).outputs()
         spread = run.spread * np.where(equations.per_root_time, run.lengths[:, None] ** 0.5, 1.0)
         raw, levels = run.measured - outputs[:, :, 0], equations.levels(p)
         errors = Errors(raw, raw, spread * np.abs(levels))
@@ -83,14 +83,14 @@ class Solver:
 
     def _solve(
         self, run: Run, p: FloatArray, tolerance: Tolerance, indices: Sequence[int]
-    ) -> FloatArray:
+    ) -> Trajectory:
         try:
             trajectory = Trajectory(self._prepared.system(indices), run, p, tolerance)
         except UnsolvableError:
-            self.work += tolerance.steps
+            self.work += min(tolerance.steps, 20_000)
             raise
         self.work += 100 + trajectory.calls
-        return trajectory.outputs()
+        return trajectory
 
 
 class Filter:
@@ -135,7 +135,11 @@ class Filter:
             )
             for step, each in zip(steps, ahead, strict=True)
         ]
-        return Errors(*parts[0]) if len(parts) == 1 else Errors(*map(by_origin, zip(*parts, strict=True)))
+        return (
+            Errors(*parts[0])
+            if len(parts) == 1
+            else Errors(*map(by_origin, zip(*parts, strict=True)))
+        )
 
 
 def by_origin(parts: Sequence[FloatArray]) -> FloatArray:

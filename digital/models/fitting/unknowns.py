@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from digital.checks import DataError, FloatArray
 from digital.models.data.run import Run
@@ -88,7 +89,7 @@ def _lone_parameters(expressions: Sequence[Expression]) -> set[Expression]:
     return found
 
 
-def _roughness(runs: Sequence[Run], outputs: FloatArray | slice = slice(None)) -> float:
+def _roughness(runs: Sequence[Run], outputs: NDArray[np.bool_] | slice = slice(None)) -> float:
     """Return a first guess at a noise, from the changes between neighbouring measurements."""
     columns = (column for run in runs for column in (run.measured / run.spread)[:, outputs].T)
     changes = np.concatenate([np.diff(column[~np.isnan(column)]) for column in columns])

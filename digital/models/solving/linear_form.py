@@ -68,7 +68,9 @@ class LinearForm:
             ]
         )
 
-    def coefficients(self, p: FloatArray, origin: float, t: FloatArray, u: FloatArray) -> FloatArray:
+    def coefficients(
+        self, p: FloatArray, origin: float, t: FloatArray, u: FloatArray
+    ) -> FloatArray:
         """Return [time, entry of z, entry of z]. The outputs' columns are zero."""
         matrices = np.zeros((len(t), self.size, self.size))
         slopes = self._coefficients(p, origin, (), t, u)

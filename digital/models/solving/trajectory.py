@@ -52,7 +52,9 @@ class Trajectory:
         except (ArithmeticError, ValueError) as error:
             kind = "overflow" if isinstance(error, OverflowError) else "leave a function's range"
             division = isinstance(error, ZeroDivisionError)
-            raise UnsolvableError(f"the equations {'divide by zero' if division else kind}") from None
+            raise UnsolvableError(
+                f"the equations {'divide by zero' if division else kind}"
+            ) from None
         finite = np.isfinite(vectors).all(axis=1)
         if not finite.all():
             time = run.origin + run.grid[finite.argmin()]

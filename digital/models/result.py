@@ -1,0 +1,129 @@
+"""The result of fitting a model file."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from digital.checks import FloatArray, whole_number
+from digital.diagnostics.residuals import ResidualChecks
+from digital.models import display
+from digital.models.fitting.solution import Series, Solution
+from digital.models.language.mistakes import ModelError, unknown
+from digital.models.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelFit:
+    """What `fit_model` found. It prints as a table, in Jupyter too.
+
+    Attributes:
+        parameters: Every parameter's value. One that is `per_experiment` is named `k[label]`.
+        derived: The values of the model's derived quantities.
+        std_errors: For both. It is 0 for a fixed parameter, infinite for one that the data do not
+            determine, and NaN where it cannot be had.
+        free: The estimated parameters, in the order of the matrices and axes.
+        conditional_intervals: Half-widths of the joint confidence region when the others are exact.
+        independent_intervals: Half-widths of the region whatever the others are.
+        principal_axes: The region's half-length and direction along each axis, shortest first.
+        undetermined: The parameters that a warning names as undetermined or poorly determined.
+        sum_of_squares: Of the residuals, each divided by its noise where that is given. It is None
+            with state noise.
+        noise_std: Of the outputs that were given no noise, or None if there are none.
+        loss: The value of what was minimised, which `method` names.
+        minima: -log L at the end of the search from each start, infinite where there was none.
+        experiments: The data beside the predictions.
+        residual_checks: The tests of each output's residuals.
+    """
+
+    model: Model
+    method: str
+    parameters: dict[str, float]
+    derived: dict[str, float]
+    std_errors: dict[str, float]
+    free: tuple[str, ...]
+    covariance: FloatArray
+    correlation: FloatArray
+    confidence: float
+    conditional_intervals: dict[str, float]
+    independent_intervals: dict[str, float]
+    principal_axes: list[tuple[float, FloatArray]]
+    undetermined: tuple[str, ...]
+    measurements: int
+    sum_of_squares: float | None
+    neg_log_likelihood: float
+    aic: float
+    noise_std: float | None
+    loss: float
+    converged: bool
+    iterations: int
+    minima: list[float]
+    experiments: list[Series]
+    residual_checks: dict[str, ResidualChecks]
+    warnings: list[str]
+    _solution: Solution = field(kw_only=True)
+
+    def simulated(self, experiment: int = 0) -> tuple[FloatArray, dict[str, FloatArray]]:
+        """Return times, and the outputs that the inputs and the initial state alone give there.
+
+        The times are dense enough to draw, unless the model is discrete or an output integrates.
+        """
+        index = whole_number("experiment", experiment, 0, len(self.experiments) - 1)
+        with np.errstate(all="ignore"):
+            return self._solution.simulated(index)
+
+    def loss_along(self, name: str, points: int = 13) -> tuple[FloatArray, FloatArray]:
+        """Return values of a parameter across its conditional interval, and the loss's rise at each.
+
+        The others stay at their estimates. V2 is counted as -log L, and V1 as N/2 log V1.
+        """
+        if name not in self.free:
+            raise ModelError(unknown("free parameter", name, self.free))
+        solution, index = self._solution, self.free.index(name)
+        unknowns, value = solution.unknowns, self.parameters[name]
+        reach = self.conditional_intervals[name]
+        if not 0 < reach < np.inf:
+            reach = abs(value) / 2 or unknowns.typical[index]
+        ends = np.clip([value - reach, value + reach], unknowns.low[index], unknowns.high[index])
+        thetas = np.tile(solution.theta, (whole_number("points", points, 2, 10_000), 1))
+        thetas[:, index] = np.linspace(ends[0], ends[1], points)
+        with np.errstate(all="ignore"):
+            losses = np.array([solution.loss_at(theta) for theta in thetas])
+            return thetas[:, index], losses - solution.loss_at(solution.theta)
+
+    def plot(self) -> "Figure":
+        """Return a matplotlib figure of each output's measurements beside the model."""
+        from digital.models.drawing import fit_figure
+
+        return fit_figure(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `hybrid fit model --json` prints, where a number that is not finite is null."""
+        plain = (
+            *("parameters", "std_errors", "derived", "sum_of_squares", "neg_log_likelihood"),
+            *("aic", "converged", "method", "loss", "noise_std", "measurements", "iterations"),
+            *("minima", "confidence", "conditional_intervals", "independent_intervals"),
+        )
+        return {
+            "format": 1,
+            "title": self.model.title,
+            **{key: getattr(self, key) for key in plain},
+            "undetermined": list(self.undetermined),
+            "free": list(self.free),
+            "covariance": self.covariance.tolist(),
+            "correlation": self.correlation.tolist(),
+            "principal_axes": [
+                {"half_length": length, "direction": direction.tolist()}
+                for length, direction in self.principal_axes
+            ],
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)

@@ -1,0 +1,178 @@
+"""The files that `hybrid fit model --out` writes."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from digital import ModelFit
+from digital.models import display
+from digital.models.drawing import MOST_EXPERIMENTS, MOST_OUTPUTS, draw_fit, time_label
+from experiments.output import staged_folder, write_csv, write_json
+from experiments.report.page import Page
+from experiments.report.residuals import add_residuals
+from hybrid.drawing import COLORS, GREY, legend, new_figure, thin
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FILES = ("result.json", "predictions.csv", "report.html")
+_MOST_CURVES = 20
+_MOST_IN_MATRIX = 20
+_MOST_TESTED = 6
+
+
+def write_model_fit(folder: Path, fit: ModelFit, source: str) -> list[str]:
+    """Write the files in `folder`, all or none, and return their names."""
+    with staged_folder(folder) as stage:
+        write_json(stage / "result.json", fit.to_dict())
+        write_csv(stage / "predictions.csv", _predictions(fit))
+        model_page(fit, source).write(stage / "report.html")
+    return list(FILES)
+
+
+def model_page(fit: ModelFit, source: str) -> Page:
+    """Return the report of a fit to the data called `source`."""
+    page = Page(f"{fit.model.title}, fitted to {source}", display.summary(fit))
+    page.facts(display.facts(fit))
+    page.warnings(fit.warnings)
+    page.heading("Estimates")
+    page.code("\n".join(fit.model.equations()))
+    page.table(
+        *display.table(fit),
+        f"The intervals describe the region that holds all the parameters at once with "
+        f"{100 * fit.confidence:g} % confidence. A conditional one supposes that the others are "
+        "exact, and an independent one does not.",
+    )
+    page.heading("Fit")
+    page.figure(fit_figure(fit), _fit_caption(fit))
+    _add_residual_tests(page, fit)
+    if fit.free:
+        page.heading("The loss along each parameter")
+        page.figure(
+            _loss_figure(fit),
+            "Each parameter moves alone across its conditional interval. At a minimum, each curve "
+            "is lowest at the estimate; the standard errors suppose that it is a parabola."
+            + _first("parameters", _MOST_CURVES, len(fit.free)),
+        )
+    if 1 < len(fit.free) <= _MOST_IN_MATRIX:
+        _add_region(page, fit)
+    if len(fit.minima) > 1:
+        page.heading("Starts")
+        counts = Counter(round(value, 1) for value in sorted(fit.minima) if math.isfinite(value))
+        rows = [(f"{value:.1f}", count) for value, count in counts.items()]
+        failed = len(fit.minima) - counts.total()
+        page.table(
+            ("−log L at the end", "starts"),
+            [*rows, *[("no solution", failed)] * bool(failed)],
+            "The more starts that end at the lowest value, the likelier that it is the lowest of all.",
+        )
+    return page
+
+
+def fit_figure(fit: ModelFit) -> "Figure":
+    """Return the measurements beside the model, in the house style."""
+    rows = min(len(fit.model.outputs), MOST_OUTPUTS)
+    figure, panels = new_figure(rows, sharex=True, height=1.4 + 2.0 * rows)
+    draw_fit(fit, panels, COLORS, thin)
+    legend(panels[0])
+    return figure
+
+
+def _predictions(fit: ModelFit) -> dict[str, Any]:
+    runs = fit.experiments
+    columns: dict[str, Any] = {"t": np.concatenate([each.time for each in runs])}
+    if len(runs) > 1:
+        columns = {"experiment": [each.label for each in runs for _ in each.time], **columns}
+    kinds = {
+        "measured": "measured",
+        "predicted": "predicted",
+        "std": "std",
+        "residual": "residuals",
+    }
+    for name in fit.model.outputs:
+        for word, kind in kinds.items():
+            columns[f"{name} {word}"] = np.concatenate([getattr(each, kind)[name] for each in runs])
+    return columns
+
+
+def _fit_caption(fit: ModelFit) -> str:
+    caption = "The line solves the equations from the initial state."
+    if fit.model.stochastic:
+        caption = (
+            "Each prediction (solid) uses the measurements before it, so it follows them closely "
+            "even in a poor model. The simulation (dashed) uses only the inputs."
+        )
+    elif any(output.noise_column for output in fit.model.outputs.values()):
+        caption += " The bars are the stated standard deviations."
+    return (
+        caption
+        + _first("outputs", MOST_OUTPUTS, len(fit.model.outputs))
+        + _first("experiments", MOST_EXPERIMENTS, len(fit.experiments))
+    )
+
+
+def _first(things: str, shown: int, count: int) -> str:
+    return f" These are the first {shown} {things} of {count}." if count > shown else ""
+
+
+def _add_residual_tests(page: Page, fit: ModelFit) -> None:
+    page.heading("Residuals")
+    checks = list(fit.residual_checks.items())
+    page.paragraph(
+        "Each residual is divided by its standard deviation."
+        + _first("outputs", _MOST_TESTED, len(checks))
+    )
+    time = fit.experiments[0].time if len(fit.experiments) == 1 else None
+    # Rows that crowd together, as those of a stiff problem do, are clearer by their number.
+    if time is not None and np.median(time) - time[0] < np.ptp(time) / 10:
+        time = None
+    for name, each in checks[:_MOST_TESTED]:
+        if len(checks) > 1:
+            page.subheading(name)
+        label = "row" if time is None else time_label(fit)
+        add_residuals(page, each, time=time, time_label=label, heading=None)
+
+
+def _loss_figure(fit: ModelFit) -> "Figure":
+    names = fit.free[:_MOST_CURVES]
+    columns = max(len(names), 2) if len(names) <= 4 else 3 if len(names) <= 6 else 4
+    rows = -(-len(names) // columns)
+    figure, panels = new_figure(rows, columns, height=0.4 + 2.0 * rows)
+    for axes, name in zip(panels, names, strict=False):
+        axes.plot(*fit.loss_along(name), marker=".", linewidth=1.2)
+        axes.axvline(fit.parameters[name], color=GREY, linewidth=0.8, linestyle=":")
+        axes.locator_params(axis="x", nbins=3)
+        axes.ticklabel_format(axis="x", scilimits=(-3, 5))
+        axes.set_title(name, loc="left", fontsize=10)
+    for axes in panels[::columns]:
+        axes.set_ylabel("rise of the loss")
+    for axes in panels[len(names) :]:
+        axes.set_visible(False)
+    return figure
+
+
+def _add_region(page: Page, fit: ModelFit) -> None:
+    digits = 4 if len(fit.free) <= 8 else 2
+
+    def cells(values: Any) -> list[str]:
+        return [f"{round(v, digits) + 0.0:.{digits}f}" if math.isfinite(v) else "" for v in values]
+
+    page.heading("Relations between the parameters")
+    page.table(
+        ("correlation", *fit.free),
+        [(name, *cells(row)) for name, row in zip(fit.free, fit.correlation, strict=True)],
+        "Near ±1, a change in one parameter is undone by a change in the other.",
+    )
+    if fit.principal_axes:
+        page.table(
+            ("half-length", *fit.free),
+            [
+                (f"{length:.3g}" if math.isfinite(length) else "unbounded", *cells(direction))
+                for length, direction in fit.principal_axes
+            ],
+            "The principal axes of the confidence region, with their direction cosines. The last "
+            "is the combination that the data determine least.",
+        )
