@@ -4,26 +4,22 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
-from analog import PatchError, SimulationError
 from analog.timebase import LONGEST_SECONDS
-from digital import DataError
 from experiments.console.history import History
 from experiments.console.menu import Source
 from experiments.report.run import repeat_line
 from hybrid import Experiment, ProgramError, Result, SettingError
-from hybrid.experiment.script import showing_users_line
+from hybrid.experiment.blame import explanation
 
-_EXPLAINED = (PatchError, SimulationError, DataError, ProgramError, SettingError)
 _SLICE_SECONDS = 0.005  # of real time, which the length of a slice is tuned to
 _FIRST_SLICE = 1e-4
 _OPENING = [n / 1000 for n in range(21)]  # when to look whether the program has set OP itself
 
 
-def explain(error: Exception) -> str:
+def explain(error: BaseException) -> str:
     """Return what to tell the operator about an error."""
-    return str(error) if isinstance(error, _EXPLAINED) else f"{type(error).__name__}: {error}"
+    return str(error) if isinstance(error, SettingError) else explanation(error)
 
 
 class LiveRun:
@@ -37,9 +33,8 @@ class LiveRun:
 
     def __init__(self, source: Source, experiment: Experiment, seed: int) -> None:
         self.source, self.experiment, self.seed = source, experiment, seed
-        with showing_users_line(source.script or Path()):
-            self.session = experiment.start(seed)
-            self.truth = {str(name): float(value) for name, value in experiment.truth().items()}
+        self.session = experiment.start(seed)
+        self.truth = {str(name): float(value) for name, value in experiment.truth().items()}
         self.patch = self.session.trace.patch
         self.history = History()
         self.failure = ""
@@ -129,8 +124,7 @@ class LiveRun:
         if self.outcome:
             return self.outcome
         session = self.session
-        with showing_users_line(self.source.script or Path()):
-            result = self.experiment.result(session)
+        result = self.experiment.result(session)
         if self.failure or not session.finished:
             result.warnings.append(
                 f"The run had not finished: this is its state at t = {session.now:.6g} s. "
@@ -154,14 +148,13 @@ class LiveRun:
         """Keep the history up, and let an error end this run but not the console."""
         began = self.session.now
         try:
-            with showing_users_line(self.source.script or Path()):
-                if self._hold_waits:
-                    self._hold_waits = False
-                    self.session.set_mode("HOLD")
-                yield
+            if self._hold_waits:
+                self._hold_waits = False
+                self.session.set_mode("HOLD")
+            yield
             if self.session.finished:
                 self.outcome = self.result()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self.failure = explain(error)
         self.history.follow(self.session)
         self.overloads.update(self.session.trace.between(began, self.session.now).overloads)

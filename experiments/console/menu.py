@@ -16,7 +16,8 @@ from analog.naming import unknown
 from experiments import catalog
 from experiments.console.lesson import Lesson, Step
 from hybrid import Experiment, SettingError, Study
-from hybrid.experiment.script import showing_users_line
+from hybrid.experiment.blame import explanation, showing_users_line
+from hybrid.experiment.source import read_script
 
 LESSONS = Path(__file__).with_name("lessons")
 YOURS, TAUGHT, BUILT_IN = "Your files", "Lessons", "Experiments"
@@ -129,12 +130,11 @@ def _defines_lesson(path: Path) -> bool:
 def _lesson_file(target: str) -> Choice:
     path = Path(target).resolve()
     module = types.ModuleType("hybrid_lesson_" + hashlib.sha256(bytes(path)).hexdigest()[:16])
-    module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look a class's module up
-    if path.parent != LESSONS.resolve() and str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    with showing_users_line(path):
-        exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))  # noqa: S102
+    script = read_script(path)
+    script.offer_neighbours()
+    with showing_users_line(script):
+        script.main.exec_module(module)
     lesson = getattr(module, "LESSON", None)
     if not isinstance(lesson, Lesson):
         raise SettingError(f"{path.name} must set LESSON = Lesson(…), from experiments.console.")
@@ -158,6 +158,16 @@ def _source(wanted: object, folder: Path, home: str) -> Source:
         return Source(kind, kind.name)
     if not isinstance(wanted, str) and (defined := Path(inspect.getfile(kind))) != script:
         target, script = str(defined), defined
+    defined_there = [
+        each
+        for each in vars(sys.modules[kind.__module__]).values()
+        if isinstance(each, type) and issubclass(each, Study) and each.__module__ == kind.__module__
+    ]
+    if defined_there[-1:] != [kind]:
+        raise SettingError(
+            f"`hybrid run` takes the last experiment in {script.name}, so it could not repeat a "
+            f"run of {kind.__name__}. Move that to the end, or to a script of its own."
+        )
     kind.name = vars(kind).get("name") or script.stem
     return Source(kind, target, script)
 
@@ -184,13 +194,16 @@ def _check(choice: Choice) -> None:
     """Raise now, on the command line, what would otherwise go wrong in front of the class."""
     lesson, settings, signals = choice.lesson, set[str](), set[str]()
     for step in (None, *lesson.steps):
-        with showing_users_line(choice.source(step).script or Path()):
+        try:
             experiment = choice.experiment(step)
-            patch = experiment.machine(lesson.seed).patch
+            patch = experiment.start(lesson.seed).trace.patch
+            experiment.truth()
+        except Exception as error:
+            raise SettingError(f"In {choice.key}: {explanation(error)}") from error
         settings.update(experiment.settings)
         signals.update(part.name for part in patch.components if isinstance(part, Signal))
     pens = [name for pen in lesson.pens for name in ((pen,) if isinstance(pen, str) else pen)]
     for what, names, known in (("setting", lesson.knobs, settings), ("signal", pens, signals)):
         for name in names or ():
             if name not in known:
-                raise SettingError(f"In the lesson {choice.key}: {unknown(what, name, known)}")
+                raise SettingError(f"In {choice.key}: {unknown(what, name, known)}")

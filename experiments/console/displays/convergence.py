@@ -55,7 +55,9 @@ def convergence_svg(bench: Bench, width: float, height: float) -> str:
     for each in reversed(runs):
         for name in names:
             if name in each.history.columns:
-                color, thickness = (colors[name], 2.4) if each is run else (colors[name] + _FAINT, 2)
+                color, thickness = (
+                    (colors[name], 2.4) if each is run else (colors[name] + _FAINT, 2)
+                )
                 x, y = count(each.history.counts), level(each.history.columns[name])
                 canvas.curve(x, y, color, thickness)
     for name in names:

@@ -27,7 +27,7 @@ LESSON = Lesson(
         ),
         Step(
             do="Turn the speed up, and let that run finish.",
-            see="The estimates settle, but a1 is near −1.17 and not −1.5. They describe the "
+            see="The estimates settle, but a1 is near −1.18 and not −1.5. They describe the "
             "plant sampled every 1.5 s, and nothing in the numbers says so.",
             settings={"compute_time": 1.3},
             speed=300,

@@ -26,7 +26,7 @@ LESSON = Lesson(
         Step(
             do="Look at the lane of the 640. Then set period and plant_period to 0.1.",
             see="A round takes 0.84 s with the matrix, and under 0.1 s with the scalar. At the "
-            "thesis' period of 0.1 s the matrix misses seven deadlines in every round.",
+            "thesis' period of 0.1 s the matrix misses seven or eight deadlines a round.",
             experiment="matrix-gain",
             settings={"period": 0.1, "plant_period": 0.1},
             speed=1,

@@ -60,7 +60,7 @@ class Tab:
             return
         try:
             bench = await asyncio.to_thread(Bench, choice)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self._view.tell(explain(error))
             return
         taken: asyncio.Task[None] | None = None
@@ -87,7 +87,7 @@ class Tab:
         for action in (*actions, lambda bench: bench.tick(_MACHINE_SECONDS), self._view.draw):
             try:
                 action(bench)
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 self._trouble = explain(error)
 
     def _show(self, bench: Bench) -> None:
