@@ -37,10 +37,10 @@ def exit_status(action: Callable[[], None]) -> int:
     try:
         action()
         sys.stdout.flush()
-    except typer.Exit as stop:
-        return stop.exit_code
-    except (KeyboardInterrupt, typer.Abort):
-        print("Interrupted.", file=sys.stderr)
+    except typer.Exit as ending:
+        return ending.exit_code
+    except (KeyboardInterrupt, typer.Abort) as stop:
+        print("Interrupted.", *getattr(stop, "__notes__", ()), file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
         # Python flushes standard output again as it exits, and would complain then.

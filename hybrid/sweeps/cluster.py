@@ -1,11 +1,13 @@
 """Runs on a Dask cluster: the side that submits them."""
 
+import asyncio
+import importlib
 import queue
 import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from hybrid.errors import SettingError
@@ -16,6 +18,7 @@ from hybrid.sweeps.task import Deliver, Task
 CONNECT_SECONDS = 3.0
 NO_WORKER_SECONDS = 30.0
 
+_REPLY_SECONDS = 10.0  # for a scheduler that has answered once
 _AHEAD = 4  # runs submitted for each thread of the cluster
 
 
@@ -28,8 +31,7 @@ def run_on_cluster(
             _feed(client, shipment, tasks, deliver)
         except (CancelledError, _LostError):
             raise SettingError(
-                f"The scheduler at {address} was lost. Start it again and repeat the sweep: "
-                "with --out, the finished runs are kept."
+                f"The scheduler at {address} was lost. Start it again, and repeat the sweep."
             ) from None
 
 
@@ -50,13 +52,23 @@ def _connect(address: str) -> Any:
         raise SettingError(f"{address!r} is not a scheduler's address. {advice}")
     connect: Any = Client
     try:
-        return connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        with ThreadPoolExecutor() as pool:  # in a notebook, this thread has an event loop already
+            pool.submit(asyncio.run, _shake_hands(address)).result()
+        return connect(address, timeout=_REPLY_SECONDS, set_as_default=False)
     except OSError:
         raise SettingError(
             f"No Dask scheduler answered at {address} within {CONNECT_SECONDS:g} s. {advice}"
         ) from None
     except Exception as error:
         raise SettingError(f"Cannot use {address!r} as a scheduler: {error}\n{advice}") from None
+
+
+async def _shake_hands(address: str) -> None:
+    """Try the address first: a Client waits for ever on a port that is open and says nothing."""
+    dask: Any = importlib.import_module("distributed")
+    options = dask.Security().get_connection_args("client")
+    attempt = dask.comm.connect(address, timeout=CONNECT_SECONDS, **options)
+    await (await asyncio.wait_for(attempt, CONNECT_SECONDS)).close()
 
 
 def _feed(client: Any, shipment: Shipment, tasks: Sequence[Task], deliver: Deliver) -> None:

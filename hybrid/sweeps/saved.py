@@ -4,6 +4,7 @@ Each sweep appends lines of JSON to a file of its own, so sweeps that share a fo
 to one file. A kill can spoil only the last line of a file, and a spoilt line is passed over.
 """
 
+import contextlib
 import json
 import uuid
 import zlib
@@ -26,14 +27,23 @@ class SavedRuns:
         self._folder = out.expanduser() / FOLDER
         self._fingerprints = fingerprints(studies)
         self._file: BinaryIO | None = None
+        self._new: list[Path] = []
 
     def __enter__(self) -> Self:
-        self._folder.mkdir(parents=True, exist_ok=True)
+        self._new = [path for path in (self._folder, *self._folder.parents) if not path.exists()]
+        self._folder.mkdir(parents=True, exist_ok=True)  # now, so that a refusal costs no work
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if self._file is not None:
             self._file.close()
+            if error is not None:
+                error.add_note(
+                    "The finished runs are saved, and the same command goes on from them."
+                )
+        for folder in self._new:
+            with contextlib.suppress(OSError):  # only an empty one goes
+                folder.rmdir()
 
     def read(self, seeds: int) -> dict[Task, Run]:
         """Return the runs that need not be made again."""
