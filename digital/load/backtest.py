@@ -12,6 +12,7 @@ from digital.checks import DataError, FloatArray
 from digital.load.equations import TooLittleDataError
 from digital.load.forecast import band_factor
 from digital.load.forecaster import Forecaster
+from digital.load.online import check_steps
 
 LEAD_IN = 7
 """Without a window, this many periods come before the first forecast."""
@@ -109,10 +110,12 @@ def run_backtest(forecaster: Forecaster, progress: Callable[[float], None] | Non
         )
     spans = {day: forecaster.span(day) for day in range(lead_in, len(days))}
     fitted = sum(span.stop - span.start for span in spans.values())
-    if fitted * forecaster.structure.size * forecaster.method.passes > MAX_WORK:
+    if forecaster.method.name == "matrix-gain":
+        check_steps(fitted * forecaster.method.passes)
+    if fitted * forecaster.structure.size > MAX_WORK:
         raise DataError(
             f"the backtest would refit {fitted:,} samples over {len(spans):,} periods, which "
-            "would take hours. Give a short window, such as 15."
+            "would take too long. Give a short window, such as 15."
         )
     latest = np.full(line.period, np.nan)
     parts, done, refusal = [], 0, None

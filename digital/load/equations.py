@@ -34,7 +34,7 @@ class Equations:
             )
         usable = _known_back_to(np.isfinite(load), structure.na)
         if structure.inputs:
-            usable &= _known_back_to(np.isfinite(inputs).all(axis=1), structure.nb - 1)
+            usable &= _known_back_to(np.isfinite(inputs.sum(axis=1)), structure.nb - 1)
         self.rows = np.flatnonzero(usable)
         self._check_length(int(np.isfinite(load).sum()))
         self._load, self._basis = load, structure.basis(t)
@@ -47,15 +47,15 @@ class Equations:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def past_basis(self, lag: int) -> FloatArray:
-        """Φ(t - lag) of each equation: a row of Ψ (eq. 4.50e)."""
-        return self._basis[self.rows - lag]
+    def past_bases(self) -> list[FloatArray]:
+        """Ψ of each equation, whose rows are Φ(t - 1), Φ(t - 2), … (eq. 4.50e)."""
+        return [self._basis[row - self.structure.na : row][::-1] for row in self.rows.tolist()]
 
     def filtered_basis(self, a: FloatArray) -> FloatArray:
         """AΦ."""
         filtered = self.basis.copy()
         for lag, coefficient in enumerate(a, 1):
-            filtered += coefficient * self.past_basis(lag)
+            filtered += coefficient * self._basis[self.rows - lag]
         return filtered
 
     def past_residuals(self, x: FloatArray) -> FloatArray:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from digital.checks import FloatArray
+from digital.checks import DataError, FloatArray
 from digital.load.equations import Equations, least_squares
 from digital.online.arithmetic import LARGEST, arithmetic_named
 from digital.online.recursions import MatrixRecursion
 
+MAX_STEPS = 50_000_000
 _THESIS_NOISE = 5.0
 _OPEN_GAIN = 100.0  # the start of x counts as one sample, and that of a and b as a hundredth
 
@@ -69,12 +70,11 @@ def matrix_gain(
     )
     values = start.copy()
     x = values[dynamic:]
-    past_basis = np.zeros((len(equations), na, len(x)))
-    for lag in range(na):
-        past_basis[:, lag] = equations.past_basis(lag + 1)
     rows = np.hstack([equations.past_loads, equations.inputs, equations.basis])
     samples = list(
-        zip(rows, past_basis, equations.past_loads, equations.load.tolist(), strict=True)
+        zip(
+            rows, equations.past_bases(), equations.past_loads, equations.load.tolist(), strict=True
+        )
     )
 
     chosen = np.zeros(len(values))
@@ -102,6 +102,15 @@ def matrix_gain(
     return Course(np.array(history), np.array(variances))
 
 
+def check_steps(steps: int) -> None:
+    """Refuse more steps than can be waited for."""
+    if steps > MAX_STEPS:
+        raise DataError(
+            f"the matrix gain would take {steps:,} steps, and the limit is {MAX_STEPS:,}. Give "
+            "fewer passes or a short window, or use the method newton."
+        )
+
+
 def by_matrix_gain(equations: Equations, passes: int, extra_gain: float) -> FloatArray:
     """Return θ for a record in any units.
 
@@ -110,6 +119,7 @@ def by_matrix_gain(equations: Equations, passes: int, extra_gain: float) -> Floa
     rings), with VAR in units that make the residual's steps as large as the thesis' noise.
     """
     structure, free = equations.structure, equations.free
+    check_steps(len(equations) * passes)
     start = np.zeros(structure.size)
     static = np.hstack([equations.inputs, equations.basis])
     start[structure.na :] = least_squares(static, equations.load, free[structure.na :])

@@ -1,5 +1,6 @@
 """Time stamps laid on an even grid of real time, with the local clock beside it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any, TypeAlias
@@ -67,7 +68,13 @@ def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | Non
     instants, offsets = _instants(array, utc_offsets)
     zone = _zone(timezone)
     zoned = zone is not None or offsets is not None
+    notes = []
     if offsets is None:
+        if not (instants % DAY).any() and len(instants) > 1.5 * len(np.unique(instants)):
+            instants = _spread_over_days(instants)
+            notes.append(
+                "The dates have no times, so each day's rows were spread evenly from 0:00."
+            )
         again = _read_again(instants)
         offsets = _offsets_of(instants, again, zone) if zone else _guess_offsets(instants, again)
         instants = instants - offsets
@@ -77,8 +84,8 @@ def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | Non
     if (np.ptp(offsets) % step) and _usual_step(instants + offsets) == step:
         # Daily values, say, keep to the clock, and an hour more or less is not a sample.
         instants, offsets, zone, zoned = instants + offsets, 0 * offsets, None, False
-    slots = _slots(instants, step, lambda row: show(instants[row] + offsets[row]))
-    notes = _clock_changes(instants, offsets, guessed=not zoned)
+    slots = _slots(instants, step, lambda row: show(int(instants[row] + offsets[row])))
+    notes += _clock_changes(instants, offsets, guessed=not zoned)
     return Grid(slots, int(instants.min()), step, offsets, zone, zoned, notes)
 
 
@@ -114,6 +121,26 @@ def _instants(array: NDArray[Any], given: ArrayLike | None) -> tuple[Integers, I
             "all or none, and no row may lack one"
         ) from None
     return array.astype("datetime64[us]").astype(np.int64), offsets
+
+
+def _spread_over_days(dates: Integers) -> Integers:
+    """Give times of day to rows that have only a date. The first and last days may be short."""
+    days, firsts, groups, counts = np.unique(
+        dates, return_index=True, return_inverse=True, return_counts=True
+    )
+    usual = int(np.median(counts[1:-1]) if len(days) > 2 else counts.max())
+    odd = counts != usual
+    odd[[0, -1]] = counts[[0, -1]] > usual
+    fix = "Add the time of day, or leave the times out (--time none)."
+    if (np.diff(dates) < 0).any() or DAY % usual:
+        raise DataError(f"the dates have no times, and their rows do not fill days in order. {fix}")
+    if odd.any():
+        raise DataError(
+            f"{show(days[odd][0])[:10]} has {counts[odd][0]} rows where other days have {usual}, "
+            f"from a gap or from daylight saving, and the dates have no times to say where. {fix}"
+        )
+    firsts[0] -= usual - counts[0]
+    return np.asarray(dates + (np.arange(len(dates)) - firsts[groups]) * (DAY // usual))
 
 
 def _zone(name: str | None) -> ZoneInfo | None:
@@ -181,7 +208,7 @@ def _usual_step(instants: Integers) -> int:
     return minutes if 2 * counts.max() < len(steps) and minutes else step
 
 
-def _slots(instants: NDArray[Any], step: int, name: Any) -> Integers:
+def _slots(instants: NDArray[Any], step: int, name: Callable[[int], str]) -> Integers:
     places = (instants - instants.min()) / step
     order = np.argsort(places, kind="stable")
     if places.max() >= MAX_SAMPLES:
@@ -222,8 +249,8 @@ def _clock_changes(instants: Integers, offsets: Integers, guessed: bool) -> list
     )
     return [
         (
-            f"{how}: the clock goes {', '.join(changes[:4])}{more}. The shape follows the clock, and "
-            "the residual real time."
+            f"{how}: the clock goes {', '.join(changes[:4])}{more}. The shape follows the clock, "
+            "and the residual real time."
         )
     ]
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from digital.checks import DataError, FloatArray, whole_number
 from digital.difference_equation import coefficient_names
@@ -82,7 +83,7 @@ class Structure:
         return np.asarray(table[places])
 
 
-def lagged(signals: FloatArray, rows: np.ndarray, lags: range) -> FloatArray:
+def lagged(signals: FloatArray, rows: NDArray[np.intp], lags: range) -> FloatArray:
     """Return each column of `signals` at `rows`, at each lag in turn."""
     values = signals[rows[:, None] - np.array(lags, dtype=np.intp)]
-    return values.transpose(0, 2, 1).reshape(len(rows), signals.shape[1] * len(lags))
+    return np.reshape(values.transpose(0, 2, 1), (len(rows), signals.shape[1] * len(lags)))

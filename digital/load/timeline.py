@@ -113,7 +113,7 @@ def build_timeline(
         period=period,
         load=placed,
         inputs=np.where(present[:, None], inputs[rows[kept]], np.nan),
-        t=t[kept],
+        t=np.asarray(t[kept], np.float64),
         rows=rows[kept],
         wanted=kept.searchsorted(wanted),
         grid=grid,
@@ -138,8 +138,8 @@ def _odd_period(grid: Grid, period: int) -> list[str]:
         return []
     return [
         (
-            f"The stamps are {grid.step / 60e6:g} minutes apart, so a period of {period} samples is "
-            f"{span / HOUR:g} hours. A day has {DAY / grid.step:g} samples."
+            f"The stamps are {grid.step / 60e6:g} minutes apart, so a period of {period} samples "
+            f"is {span / HOUR:g} hours. A day has {DAY / grid.step:g} samples."
         )
     ]
 

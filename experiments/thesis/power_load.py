@@ -188,7 +188,7 @@ class PowerLoad(Study):
             ("true", result.truth, {"color": GREY, "linestyle": "--", "linewidth": 1}),
         ):
             shape = values["mean"] + values["sin1"] * np.sin(angle) + values["cos1"] * np.cos(angle)
-            loads.plot(*thin(hours, shape), label=label, **style)  # type: ignore[arg-type]
+            loads.plot(*thin(hours, shape), label=label, **style)
         loads.set_ylabel("kWh")
         effect.plot(*thin(hours, u), label="Table 7")
         lost = np.flatnonzero(np.isnan(_table_7())[: len(u)])

@@ -85,6 +85,16 @@ def test_absent_rows_are_gaps(times, simulate):
     assert fit.warnings[0].startswith("7 load(s) are missing, in 1 gap(s)")
 
 
+def test_dates_without_times_are_spread_over_their_days(simulate, theta, truth):
+    u, load = simulate(noise=0)
+    dates = hourly("2024-01-08", 288).astype("datetime64[D]")
+    fit = fit_load(load[5:-3], u[5:-3], times=dates[5:-3], harmonics=2)
+    assert theta(fit) == pytest.approx(truth, abs=1e-6)
+    assert "spread evenly" in fit.warnings[0]
+    with pytest.raises(DataError, match="2024-01-10 has 23 rows where other days have 24"):
+        fit_load(load[1:], times=np.delete(dates, 50))
+
+
 def test_stamps_may_stray_by_seconds(simulate):
     u, load = simulate()
     late = np.random.default_rng(0).integers(0, 30, 288) * np.timedelta64(1, "s")

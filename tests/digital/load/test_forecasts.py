@@ -78,13 +78,9 @@ def test_a_window_forgets_what_is_older(simulate):
     )
 
 
-@settings(max_examples=12)
-@given(
-    cut=st.integers(7 * 24, 11 * 24 - 1),
-    window=st.sampled_from([None, 4]),
-    method=st.sampled_from(["newton", "differencing", "fletcher-powell", "matrix-gain"]),
-    join=st.booleans(),
-)
+@pytest.mark.parametrize("method", ["newton", "differencing", "fletcher-powell", "matrix-gain"])
+@settings(max_examples=3, phases=["generate"])
+@given(cut=st.integers(8 * 24, 11 * 24 - 1), window=st.sampled_from([None, 6]), join=st.booleans())
 def test_future_loads_cannot_change_a_forecast(cut, window, method, join, simulate):
     u, load = simulate()
     changed = load.copy()
