@@ -14,10 +14,11 @@ _HEAD_ROWS = 2000
 _TAIL_ROWS = 15
 _HEAD_CELLS = 200_000
 _UNIT = re.compile(
+    r"(?![(\[]?-?(?!1[/)\]])\.?\d)(?:"  # neither (8.2) nor 25%, but [1] and 1/s
     r"[(\[].*[)\]]|[-=:+_ ]*|.*[°%‰²³/^].*|deg.*|(in|units?)\b.*|[yd]+[-./]m+[-./].*|h+:mm.*"
     r"|[pnuµμmcdhkMG]?([smgVAWJNKCFLlTΩ]|Hz|Pa|bar|Wh|VA|var|mol|Nm|[Oo]hms?|rad|U)"
     r"|(?i:h|hrs?|d|min|secs?|rpm|psi|pp[mb]|db|ft|lbs?|pct|a\.?u\.?|eur|usd|ts|rn|smp|avg|celsius"
-    r"|kelvin|percent|(milli)?(second|minute|hour|day|year|volt|amp|watt|metre|meter|count)s?)"
+    r"|kelvin|percent|(milli)?(second|minute|hour|day|year|volt|amp|watt|metre|meter|count)s?))"
 )
 _LONE_NUMBER = re.compile(r"(?<![\w^/(\[.-])-?\d+(?![\d/])")
 

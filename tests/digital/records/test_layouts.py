@@ -205,9 +205,10 @@ def test_names_that_look_like_something_else(read, text, names):
     assert (record.names, len(record)) == (names, 2)
 
 
-def test_a_faulty_first_sample_is_not_a_row_of_units(read):
-    with pytest.raises(DataError, match=r"line 2 .*'OVL' is not a number"):
-        read("n,u,y\n1,OVL,OVL\n2,2,3\n3,3,4\n").numbers("y")
+@pytest.mark.parametrize("cell", ["OVL", "(8.2)", "25%"])
+def test_a_faulty_first_sample_is_not_a_row_of_units(read, cell):
+    with pytest.raises(DataError, match=r"line 2 .* is not a number"):
+        read(f"n,u,y\n1,{cell},{cell}\n2,2,3\n3,3,4\n").numbers("y")
 
 
 def test_tabs_keep_the_places_of_outputs_that_are_measured_in_turn(read):
