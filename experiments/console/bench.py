@@ -25,6 +25,8 @@ class Bench:
 
     Attributes:
         ghost: An earlier run. Each new run replaces it by the last, unless it is kept.
+        speed: The simulated seconds in a real one.
+        window: The seconds that the strip chart shows.
         probe: The signal on the voltmeter.
         pens: The signals on the strip chart, grouped by scale.
         reaches: The half-height that each pen's scale has grown to in this run.
@@ -34,6 +36,7 @@ class Bench:
         self.ghost: LiveRun | None = None
         self.keeps_ghost = self.is_running = False
         self.pens: list[tuple[str, ...]] = []
+        self.speed = self.window = 1.0
         self._sample_goal: int | None = None
         self._last_tick = time.perf_counter()
         self.choose(choice)
@@ -252,11 +255,11 @@ class Bench:
 
     def _fit_view(self) -> None:
         lesson, step = self.choice.lesson, self._step()
-        self.window: float = (step and step.window) or lesson.window or self._natural_window()
+        self.window = (step and step.window) or lesson.window or self._natural_window()
         # By default the paper crosses the chart in about two seconds.
         speed = (step and step.speed) or lesson.speed or self.window / 2
         finite = min(SPEEDS[:-1], key=lambda each: abs(math.log(each / min(speed, 1e9))))
-        self.speed: float = finite if speed < 3 * SPEEDS[-2] else math.inf
+        self.speed = finite if speed < 3 * SPEEDS[-2] else math.inf
 
     def _natural_window(self) -> float:
         periods = [part.period for part in self.run.patch.components if isinstance(part, Timer)]

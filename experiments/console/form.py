@@ -62,7 +62,8 @@ class Form:
 
 def _with(run: LiveRun, texts: dict[str, str]) -> LiveRun:
     """Start a run with these texts. An empty one goes back to the default."""
-    known, given = fields(run.experiment), run.experiment.changes | {"seed": run.seed}
+    known, given = fields(run.experiment), run.experiment.changes
+    given["seed"] = run.seed
     for name, text in texts.items():
         if text.strip():
             given[name] = known[name].check(known[name].parse(text))

@@ -29,7 +29,8 @@ class Scale:
         """Return the pixels of these values."""
         with np.errstate(all="ignore"):
             parts = (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
-            return np.clip(self.first + parts * (self.last - self.first), -_FAR, _FAR)
+            pixels: Array = np.clip(self.first + parts * (self.last - self.first), -_FAR, _FAR)
+        return pixels
 
     def at(self, value: float) -> float:
         """Return the pixel of one value."""

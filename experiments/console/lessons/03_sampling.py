@@ -65,13 +65,13 @@ LESSON = Lesson(
             settings={},
         ),
         Step(
-            do="Set adc_bits to 3, and run again.",
+            do="Sample faster but coarser: set period to 0.04 and adc_bits to 3. Press OP.",
             see="Only eight levels are left, 2.5 V apart. A reading now misses the sine by up "
             "to half of that, 1.25 V.",
-            settings={"adc_bits": 3},
+            settings={"period": 0.04, "adc_bits": 3},
         ),
         Step(
-            do="Set adc_bits back to 14, and period to 0.9.",
+            do="Set adc_bits back to 14, and period to 0.9. Press OP.",
             see="Every reading is right, yet they trace a slow sine that is not there. The 640 "
             "finds 1/0.9 − 1 = 0.11 Hz: an alias.",
             settings={"period": 0.9},

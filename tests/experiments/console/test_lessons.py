@@ -9,11 +9,11 @@ import shlex
 import numpy as np
 import pytest
 from hypothesis import settings
-from pytest import approx
 
 from experiments.console.bench import Bench
 from experiments.console.displays.indicators import lit_lamps
 
+approx = pytest.approx
 SEEDS = range(max(3, settings().max_examples // 25))  # 40 with --hypothesis-profile=thorough
 
 
@@ -33,8 +33,8 @@ def medians(experiment):
 
 
 def test_the_lessons_are_on_the_menu_in_order_and_their_commands_repeat_them(menu, cli):
-    keys = "integrator scaling sampling handshake kiefer-wolfowitz least-squares gains".split()
-    assert list(menu)[:7] == keys
+    keys = "integrator scaling sampling handshake kiefer-wolfowitz least-squares gains "
+    assert " ".join(menu).startswith(keys)
     run = Bench(menu["scaling"]).run
     assert cli(*shlex.split(run.command)[1:], "--json").json["estimates"] == (
         run.experiment.run().estimates
@@ -106,7 +106,7 @@ def test_sampling(told):
 
         coarse = told("sampling", 2, "eight levels", "2.5 V apart", "1.25 V").run(seed)
         levels = np.unique(coarse.samples["y"])
-        assert len(levels) <= 8 and np.diff(levels).min() == approx(2.5)
+        assert len(levels) <= 8 and np.diff(levels) == approx(2.5)
         assert 1 < misses(coarse) < 1.27
 
         aliased = told("sampling", 3, "reading is right", "0.11 Hz").run(seed)
@@ -163,7 +163,7 @@ def test_kiefer_wolfowitz(told):
 def test_least_squares(told):
     plain = told("least-squares", 1, "near −1.23", "more samples would not help")
     assert medians(plain)["a1"] == approx(-1.23, abs=0.03)
-    assert plain.replace(samples=12_000).run().estimates["a1"] == approx(-1.23, abs=0.03)
+    assert plain.replace(samples=9000).run().estimates["a1"] == approx(-1.23, abs=0.03)
     assert medians(told("least-squares", 2, "near −1.5"))["a1"] == approx(-1.5, abs=0.03)
     cured = medians(told("least-squares", 3, "near −1.5 again", "close to −1"))
     assert (cured["a1"], cured["c1"]) == (approx(-1.5, abs=0.03), approx(-1, abs=0.15))

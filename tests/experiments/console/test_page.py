@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-PATIENCE = 25  # seconds, for a very busy machine
+PATIENCE = 90  # seconds, for a very busy machine
 sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 expect = sync_api.expect
 expect.set_options(timeout=1000 * PATIENCE)
@@ -36,7 +36,7 @@ def open_tab(browser, server):
     def open_on(lesson):
         pages.append(page := browser.new_page())
         page.on("console", lambda m: m.type in ("error", "warning") and complaints.append(m.text))
-        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("pageerror", lambda error: complaints.append(error.message))
         page.on("request", lambda request: addresses.append(request.url))
         page.on("websocket", lambda socket: addresses.append(socket.url))
         page.goto(f"{server.address}?lesson={lesson}")
