@@ -72,6 +72,8 @@ def _section(section: Section) -> Iterator[str]:
         yield f'<path d="{path}" fill="none" stroke="{ink}"{dashes}/>'
         for x, y in section.junctions.get(key, ()):
             yield f'<circle cx="{x:g}" cy="{y}" r="2.8" fill="{ink}"/>'
+        for x, y in section.returns.get(key, ()):
+            yield f'<path d="M{x - 4:g} {y}l8 -3.5v7Z" fill="{ink}"/>'
         yield "</g>\n"
     for placed in section.placed:
         yield "".join(_symbol(placed))

@@ -14,6 +14,7 @@ from analog.drawing.symbols import GRID, Symbol, symbol_of
 _TRACK_PITCH = 11
 _LEAD = 4  # of wire on each side of a column
 _TRUNK_ROOM = GRID  # above and below a trunk
+_LONG_RETURN = 100  # a wire that runs this far to the left gets an arrow
 _CROSSING = 150  # worth this many pixels of bent wire
 
 Segment = tuple[float, int, float, int]  # from x, y to x, y
@@ -40,6 +41,7 @@ class Section:
     placed: list[Placed] = field(default_factory=list)
     segments: dict[str, list[Segment]] = field(default_factory=dict)
     junctions: dict[str, list[tuple[float, int]]] = field(default_factory=dict)
+    returns: dict[str, list[tuple[float, int]]] = field(default_factory=dict)  # leftward arrows
     crossings: Counter[str] = field(default_factory=Counter)  # those that each signal is in
 
 
@@ -199,6 +201,13 @@ def _draw(parts: list[Part], columns: Columns, chosen: _Arrangement) -> Section:
             else:  # the two ends of a trunk meet in its first column
                 end = edges[2 * chosen.wiring.spans[pin.block].start + 1]
             section.segments[pin.signal].append((tracks[pin.signal], y, end, y))
+        for pin in right_pins:
+            span = chosen.wiring.spans[pin.block]
+            is_long = edges[2 * span.stop] - edges[2 * span.start + 1] >= _LONG_RETURN
+            if pin.block >= len(parts) and pin.drives and is_long:
+                middle = 2 * span[len(span) // 2] + 1  # in a column, where no wire crosses
+                x = (edges[middle] + edges[middle + 1]) / 2
+                section.returns.setdefault(pin.signal, []).append((x, chosen.height_of(pin)))
     for placed in section.placed:
         for number, inlet in enumerate(placed.part.inlets):
             if inlet.side != "left":  # the wire turns in, and ends under the body

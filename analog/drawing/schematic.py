@@ -34,8 +34,8 @@ _LOOKS = {
 _PORTS = {
     "input": ("", "left"),
     "initial": ("IC", "top"),
-    "ic": ("IC", "bottom"),
-    "op": ("OP", "bottom"),
+    "ic": ("IC mode", "bottom"),
+    "op": ("OP mode", "bottom"),
     "latch": ("latch", "bottom"),
     "track": ("track", "bottom"),
     "control": ("", "bottom"),
@@ -44,6 +44,8 @@ _PORTS = {
     "set": ("S", "left"),
     "reset": ("R", "left"),
     "toggle": ("T", "left"),
+    "x": ("num", "left"),  # of a divider; x and y would be taken for signals
+    "y": ("den", "left"),
 }
 _SIDES = ("top", "left", "bottom")
 _ANY_ORDER = ("integrator", "summer", "comparator", "gate", "multiplier")

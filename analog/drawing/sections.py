@@ -80,8 +80,13 @@ def _connected(parts: list[Part]) -> list[list[Part]]:
     return sorted((groups[key] for key in ordered), key=lambda g: all(part.logic for part in g))
 
 
+def _stays(part: Part) -> bool:
+    """Tell whether a part keeps its wire. An ADC on a tag would be a section that says nothing."""
+    return part.is_label or part.shape == "to the 640"
+
+
 def _bus_wires(parts: list[Part], columns: Columns) -> Wires:
-    fed = {key: {p.key for p in group if not p.is_label} for key, group in readers(parts).items()}
+    fed = {key: {p.key for p in group if not _stays(p)} for key, group in readers(parts).items()}
     busiest = max(parts, key=lambda part: len(fed[part.key]))
     return _far_wires(busiest, parts, columns) if len(fed[busiest.key]) > _MOST_READERS else set()
 
@@ -100,7 +105,7 @@ def _tangled_wires(parts: list[Part], columns: Columns, section: Section) -> Wir
 
 def _far_wires(source: Part, parts: list[Part], columns: Columns) -> Wires:
     """Return the wires from `source` that do not stay beside it, or else all of them."""
-    targets = {part.key for part in readers(parts)[source.key] if not part.is_label}
+    targets = {part.key for part in readers(parts)[source.key] if not _stays(part)}
     home = columns.output_channel(source.key)
     far = {key for key in targets if columns.input_channel(key) != home}
     return {(source.key, key) for key in (far if far and source.inlets else targets)}
@@ -108,7 +113,7 @@ def _far_wires(source: Part, parts: list[Part], columns: Columns) -> Wires:
 
 def _wires_across_the_middle(parts: list[Part], columns: Columns) -> Wires:
     """Return the fewest wires that part the left from the right, if the whole is too large."""
-    real = sorted((p for p in parts if not p.is_label), key=lambda p: columns.of[p.key])
+    real = sorted((p for p in parts if not _stays(p)), key=lambda p: columns.of[p.key])
     widths: Counter[int] = Counter()
     for part in parts:
         widths[columns.of[part.key]] = max(

@@ -139,8 +139,6 @@ class _Search:
         while improved:
             improved = False
             for block in order:
-                if self.effort > 3 * _EFFORT:
-                    return order
                 span = self.wiring.spans[block]
                 channels = range(span.start, span.stop + 1)
                 least = self.cost(order, channels)
@@ -152,6 +150,8 @@ class _Search:
                     and span.start < their.stop
                 ]
                 for place in (0, *beside):
+                    if self.effort > 3 * _EFFORT:
+                        return order
                     trial = [*rest[:place], block, *rest[place:]]
                     cost = self.cost(trial, channels)
                     if cost < least - 1e-9:

@@ -67,7 +67,10 @@ def symbol_of(part: Part) -> Symbol:
     if part.name:
         x, anchor = (body.side_x + 6, "start") if "top" in sides else (0, "middle")
         middle = -body.half_height - 10
-        labels.append(Label(shortened(part.name), x, middle, NAME_SIZE, anchor, "name"))
+        # A pot that is named after its wire, as in "x→y", says nothing new, and so says it quietly.
+        is_plain = part.kind == "pot" and "→" in part.name
+        size, role = (NOTE_SIZE, "note") if is_plain else (NAME_SIZE, "name")
+        labels.append(Label(shortened(part.name), x, middle, size, anchor, role))
         top = max(top, 8 - middle)
     x, anchor = (inlets[-1] + 6, "start") if "bottom" in sides else (0, "middle")
     for number, line in enumerate(part.note.splitlines()):
@@ -132,7 +135,7 @@ def _box(part: Part, spread: int) -> Body:
 
 def _multiplier(part: Part, spread: int) -> Body:
     outline = _polygon((-22, -18), (8, -18), (22, 0), (8, 18), (-22, 18))
-    return Body(outline, 22, 18, mark_size=18)
+    return Body(outline, 22, 18, mark_x=8 * (part.kind == "divider"), mark_size=18)
 
 
 def _switch(part: Part, spread: int) -> Body:

@@ -37,7 +37,8 @@ def feed(
     inputs = max(1, math.ceil(size / gain))
     tap = inverse(patch, source) if weight > 0 else source
     if size != gain * inputs:
-        name = name or free_name(patch, f"{source.name}→{amplifier.name}")
+        origin = "ref" if isinstance(source, Reference) else source.name  # the sign may have turned
+        name = name or free_name(patch, f"{origin}→{amplifier.name}")
         tap = patch.pot(name, size / (gain * inputs), tap)
     amplifier.connect(*[tap] * inputs, gain=gain)
 

@@ -180,3 +180,30 @@ def test_pot_sheet():
     pots, scales = pot_sheet(lag())
     assert pots.rows == [("a", 0.1, "y", "y (gain 10)"), ("b", 0.6, "u", "y (gain 10)")]
     assert scales.rows == [("u", "DAC", 2, None, None), ("y", "integrator", 5, 0.25, 1)]
+
+
+def test_an_adc_stays_on_the_wire_of_its_signal():
+    patch = Patch()
+    chain = [patch.dac("u")]
+    for number in range(24):
+        chain.append(patch.integrator(f"x{number}").connect(chain[-1]))
+        patch.adc(f"x{number}", chain[-1])
+    sections = list(sections_of(parts_of(patch)))
+    assert len(sections) > 1
+    for section in sections:
+        parts = {placed.part.key: placed.part for placed in section.placed}
+        for adc in (part for part in parts.values() if part.kind == "ADC"):
+            assert parts[adc.inlets[0].source].name == adc.name
+
+
+def test_only_a_long_way_back_has_an_arrow():
+    patch = Patch()
+    first = signal = patch.integrator("x0")
+    for number in (1, 2):
+        signal = patch.integrator(f"x{number}").connect(signal)
+    signal.connect(first)
+    assert [section.returns for section in sections_of(parts_of(patch))] == [{}]
+    first.connect(signal)
+    (section,) = sections_of(parts_of(patch))
+    [(key, [(x, y)])] = section.returns.items()
+    assert signal_at(section, x, y).key == key
