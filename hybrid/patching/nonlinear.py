@@ -87,7 +87,7 @@ def _step(terms: Terms, argument: Expression, name: str, *, at_zero: bool) -> Li
     # A comparator is high only above its threshold, so a step that is 1 at zero is its opposite.
     sense = -1 if (slope > 0) == at_zero else 1
     threshold = -offset / slope
-    label = board.name(f"{signal.name} {'>' if sense > 0 else '<'} {threshold + 0.0:.5g} ?")
+    label = board.name(f"{signal.name} {'>' if sense > 0 else '<'} {threshold + 0.0:.5g}?")
     source = signal if sense > 0 else inverse(patch, signal)
     test = patch.comparator(label, source, threshold=sense * threshold / signal.scale + 0.0)
     high, low = (None, board.one) if at_zero else (board.one, None)
@@ -129,7 +129,7 @@ def _generated(terms: Terms, expression: Expression, argument: Expression) -> Li
     points = zip((lines.x / signal.scale).tolist(), (lines.y / scale).tolist(), strict=True)
     name = board.name(formula(expression))
     generator = board.patch.function_generator(name, points, signal, scale=scale)
-    terms.generators.append((name, len(lines.x) - 1, lines.error / peak))
+    terms.generators.append((formula(expression), len(lines.x) - 1, lines.error / peak))
     return {board.note(generator, terms.course(expression)): _ONE}
 
 

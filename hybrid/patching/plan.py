@@ -25,8 +25,9 @@ class Plan:
         time_scale: The seconds that one unit of problem time takes.
         output_scales: The value of each output when its ADC reads +1.
         run_line, tick_line: The control line that starts the run, and the clock's sense line.
-        equations: The scaled equation of each integrator, in machine units and seconds.
-        generators: Each function generator's name, number of segments and error.
+        equations: The scaled equation of each integrator, in machine units and seconds, and then
+            the formula behind each short name.
+        generators: Each function generator's formula, number of segments and error.
     """
 
     patch: Patch
@@ -70,6 +71,7 @@ def plan(problem: Problem, exact: Solution, hardware: Hardware, headroom: float)
         integrator.speed = speed_for(gains[integrator] / seconds)
         board.feed(integrator, rate, integrator.scale * seconds)
         equations.append(_equation(integrator, board.weights(rate, integrator.scale * seconds)))
+    equations += [f"{short} = {long}" for short, long in board.glossary.items()]
     run, tick = _clock(board, readings, seconds)
     return Plan(patch, seconds, output_scales, run, tick, equations, terms.generators)
 
@@ -81,7 +83,7 @@ def _readable(board: Board, name: str, terms: Linear) -> tuple[float, Signal]:
     # The reference and a switch give +1, which is just beyond an ADC's last step.
     if not others and (0.1 < filled < 1 or not filled):
         return board.value(coefficient), signal
-    return board.summer(name, terms, either_sign=True)
+    return board.summer(name, terms)
 
 
 def _clock(board: Board, readings: FloatArray, seconds: float) -> tuple[str, str]:

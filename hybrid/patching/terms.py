@@ -24,7 +24,7 @@ class Terms:
 
     Attributes:
         tolerance: The error that a function generator should keep within, as part of its range.
-        generators: Each function generator's name, number of segments and error.
+        generators: Each function generator's formula, number of segments and error.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class Terms:
         self.generators: list[tuple[str, int, float]] = []
         self._exact, self._key = exact, ""
         self._formed: dict[Expression, Linear] = {}
-        self._summed: dict[Expression, tuple[Expression, Signal]] = {}
+        self._roots: dict[Expression, tuple[Expression, Signal]] = {}
 
     def define(self, name: str, signal: Signal) -> None:
         """Say which signal carries a state or an input."""
@@ -63,10 +63,8 @@ class Terms:
         if len(terms) == 1:
             [(signal, coefficient)] = terms.items()
             return coefficient, signal
-        if expression not in self._summed:
-            sign, summer = self.board.summer(formula(expression), terms, either_sign=True)
-            self._summed[expression] = sympy.Integer(sign), summer
-        return self._summed[expression]
+        sign, summer = self.board.summer(formula(expression), terms, either_sign=True)
+        return sympy.Integer(sign), summer
 
     def line(self, expression: Expression) -> tuple[float, Signal, float]:
         """Return a, a signal and b such that `expression` is a · signal + b."""
@@ -123,42 +121,34 @@ class Terms:
         above, below = [board.one], [board.one]
         for factor in factors:
             steps = self._half_steps(factor)
-            base, power = (factor.base, steps // 2) if steps else (factor, 1)
-            if steps % 2:
-                (size, signal), power = self._root(base), steps
-            else:
-                size, signal = self.signal(base)
-            course = board.courses[signal]
-            if power < 0 and course.min() <= 0 <= course.max():
-                self.refuse(expression, f"its divisor {as_text(base)} passes through zero")
-            coefficient *= size**power
-            (above if power > 0 else below).append(self._power(signal, abs(power)))
+            base, steps = (factor.base, steps) if steps else (factor, 2)
+            whole, half = divmod(abs(steps), 2)
+            powers = [(*self._root(base), 1)] if half else []
+            powers += [(*self.signal(base), whole)] if whole else []
+            for size, signal, power in powers:
+                course = board.courses[signal]
+                if steps < 0 and course.min() <= 0 <= course.max():
+                    self.refuse(expression, f"its divisor {as_text(base)} passes through zero")
+                coefficient *= size ** (power if steps > 0 else -power)
+                (above if steps > 0 else below).append(board.power(signal, power))
         top, bottom = reduce(board.product, above), reduce(board.product, below)
         return {top if bottom is board.one else board.quotient(top, bottom): coefficient}
 
-    def _power(self, signal: Signal, power: int) -> Signal:
-        if power == 1:
-            return signal
-        half = self._power(signal, power // 2)
-        square = self.board.product(half, half)
-        return self.board.product(square, signal) if power % 2 else square
-
     def _root(self, base: Expression) -> tuple[Expression, Signal]:
         board, root = self.board, sympy.Pow(base, sympy.S.Half, evaluate=False)
-        if root not in self._summed:
+        if root not in self._roots:
             self.check_not_negative(root)
             size, source = _ONE, None
             if len(terms := self.sum(base)) == 1:
                 [(source, size)] = terms.items()
             if source is None or board.value(size) < 0:
                 size, source = board.summer(formula(base), terms)
-            name = board.name(f"√{formula(base) if size == 1 else f'({source.name})'}")
-            if size == 1 and not (base.is_Symbol or base.is_Add):
-                name = board.name(f"√({formula(base)})")
+            is_whole = source.name.isidentifier() or source.kind == "summer"
+            name = board.name(f"√{source.name}" if is_whole else f"√({source.name})")
             made = board.patch.square_root(name, source, scale=source.scale**0.5)
             course = np.maximum(board.courses[source], 0) ** 0.5
-            self._summed[root] = sympy.sqrt(size), board.note(made, course)
-        return self._summed[root]
+            self._roots[root] = sympy.sqrt(size), board.note(made, course)
+        return self._roots[root]
 
     def check_not_negative(self, power: Expression) -> None:
         """Refuse a fractional power whose base goes below zero by more than the solver's error."""

@@ -63,14 +63,15 @@ def test_the_examples_do_not_overload_the_690(name):
         assert (result.trace.overload_count, result.trace.missed_deadlines) == (0, 0)
         assert not any("again" in note for note in result.notes)
         for output in result.outputs if seed == 0 else ():
-            assert 0.5 < np.abs(result.trace.signal(output, stop=3, points=100)[1]).max() < 1
+            _, values = result.trace.signal(output, stop=3 * result.time_scale, points=100)
+            assert 0.5 < np.abs(values).max() < 1
 
 
 TEXTBOOK = {
     "stiff enzyme": (
         30,
-        {"s": ("-(1-c)*s + 0.99*c", 1), "c": ("1000*((1-c)*s - c)", 0)},
-        lambda t, s, c: [-(1 - c) * s + 0.99 * c, 1000 * ((1 - c) * s - c)],
+        {"s": ("-(1-c)*s + 0.8*c", 1), "c": ("1600*((1-c)*s - 2*c)", 0)},
+        lambda t, s, c: [-(1 - c) * s + 0.8 * c, 1600 * ((1 - c) * s - 2 * c)],
     ),
     "epidemic": (
         160,
@@ -121,6 +122,18 @@ def test_a_pendulum_takes_its_sine_from_a_function_generator():
     assert np.abs(readings(result) - expected).max() < 1e-3
     assert kinds(result).count("function generator") == 1
     assert "sin(a)" in result.notes[0]
+
+
+def test_a_term_that_occurs_twice_is_formed_once():
+    twice = model(s=("-2*s/(3 + s) - (1 - c)*s", 1), c=("s/(3 + s) - 4*s*(c - 1) - c", 0))
+    found = kinds(simulate(twice, until=1, points=2))
+    assert [found.count(kind) for kind in ("divider", "multiplier", "summer")] == [1, 1, 2]
+
+
+def test_a_long_formula_gets_a_short_name_that_is_explained():
+    result = simulate(model(x=("-x*(1 + 0.125*x + 0.375*x^2 + x^3)", 1)), until=1, points=2)
+    assert result.scaled_equations[-1] == "f1 = (x³ + 0.375·x² + 0.125·x + 1)"
+    assert max(len(component.name) for component in result.patch.components) < 8
 
 
 def test_a_signal_raised_to_a_signal():
