@@ -123,7 +123,7 @@ def figures() -> list[tuple[str, "Figure"]]:
 
     panels = {
         f"Example {number}": (
-            dict(zip(NAMES, _draws(number)[0].T, strict=True)),
+            {name: _draws(number)[0][:, NAMES.index(name)] for name in NAMES if name != "k"},
             named(example.estimated),
             named(example.true),
         )
@@ -131,7 +131,8 @@ def figures() -> list[tuple[str, "Figure"]]:
         if example.estimated
     }
     caption = (
-        f"The first-order examples for {SEEDS} seeds. A slow pole leaves the level k poorly known."
+        f"The first-order examples for {SEEDS} seeds. The level k is left out: with a slow pole, "
+        "its spread dwarfs the others."
     )
     return [(caption, seeds_figure(panels))]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybrid.drawing import COLORS, INK, legend, new_figure
+from hybrid.drawing import COLORS, INK, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,5 +35,6 @@ def seeds_figure(panels: Mapping[str, Panel], columns: int = 2) -> "Figure":
         axes.set_ylabel("estimate − truth")
     for axes in all_axes[len(panels) :]:
         axes.set_visible(False)
-    legend(all_axes[columns - 1]).set_bbox_to_anchor((1, 1.12 if rows > 1 else 1))
+    entries = all_axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside upper right", ncols=2, frameon=False, fontsize=9)
     return figure
