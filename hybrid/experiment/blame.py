@@ -96,6 +96,7 @@ def _answerable(
     if not stages:
         return []
     name = "truth" if str(error).startswith("truth()") else _ANSWERABLE[stages[-1]]
+    name = "patch" if isinstance(error, PatchError) else name
     return [definition(getattr(kind, name, None))]
 
 
