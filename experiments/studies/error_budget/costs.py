@@ -80,9 +80,9 @@ def budget_notes(costs: dict[str, dict[str, Cost]], sequence: Cost, bound: float
         verdict = f"So {more} costs more than {less}."
     return [
         (
-            f"With matrix gain on the ideal machine the RMS error is {plain(matrix[IDEAL].error[0])}, "
-            f"and the Cramér-Rao bound is {plain(bound)}. One at a time, the sources move the "
-            f"estimates by {moves}."
+            f"With matrix gain on the ideal machine the RMS error is "
+            f"{plain(matrix[IDEAL].error[0])}, and the Cramér-Rao bound is {plain(bound)}. "
+            f"One at a time, the sources move the estimates by {moves}."
         ),
         (
             f"The thesis' gain G/n changes the error by {sequence}, to {plain(sequence.error[0])}. "

@@ -16,16 +16,16 @@ if TYPE_CHECKING:
 _POINTS = 15
 _PANUSKA = (
     "Points are mean shifts from the same seeds with perfect timing, with 95 % bars, which may be "
-    "smaller than the dot. Lines are "
-    "the exact sampled model. A late read changes B and leaves A. Skew does the same, because y is "
-    "converted after u. Computing costs nothing until it overruns the period, and then the "
-    "program samples at its own slower pace. Jitter has no exact model."
+    "smaller than the dot. Lines are the exact sampled model. A late read changes B and leaves A. "
+    "Skew does the same, because y is converted after u. Computing costs nothing until it overruns "
+    "the period, and then the program samples at its own slower pace. Jitter has no exact model."
 )
 _SEARCH = (
-    "Points are mean shifts, with 95 % bars. Solid lines are the same search with each "
-    "step replaced by its exact mean. The dashed line is where c would come to rest in a longer "
-    "run, and it ends where there is no such place. Jitter and overruns bring no bias in theory: "
-    "the model is continuous, so at the truth ε equals e whenever it is read."
+    "Points are mean shifts, with 95 % bars. Solid lines are the same search with each step "
+    "replaced by its exact mean, which falls a little short in a short run. The dashed line is "
+    "where c would come to rest in a longer run, and it ends where there is no such place. Jitter "
+    "and overruns bring no bias in theory: the model is continuous, so at the truth ε equals e "
+    "whenever it is read."
 )
 
 

@@ -50,7 +50,7 @@ class MeanSearch:
             """Return the a and b that are best for this c, and the slope in c there."""
             readings = self._readings(c, alpha)
             slope, curvature = _means(readings, np.zeros(2), alpha)
-            best = -np.linalg.solve(curvature[:2, :2], slope[:2])
+            best = -np.linalg.solve(curvature[:2, :2], slope[:2]).astype(float)
             return best, float(_means(readings, best, alpha)[0][2])
 
         for low, high in pairwise(np.geomspace(0.9 * self.experiment.c, HIGHEST - alpha, 12)):

@@ -77,7 +77,7 @@ class Theory:
     def bound(self, design: Design, period: float) -> Array:
         """Return both bounds at any period."""
         bounds = self.setup.replace(period=period).bounds(self.adc_error)
-        return np.array(bounds) / math.sqrt(design.length(period))
+        return np.asarray(np.divide(bounds, math.sqrt(design.length(period))))
 
     def curve(self, design: Design, measure: int, *, exact: bool = False) -> Array:
         """Return one bound at each of `periods`."""

@@ -63,15 +63,15 @@ def _mark_limits(axes: Axes, curve: Curve, theory: Theory, deadline: float) -> N
     left, right = curve.periods[0] / 1.4, curve.periods[-1] * 1.4
     axes.set_xlim(left, right)
 
-    def label(period: float, text: str, side: str) -> None:
+    def label(period: float, text: str) -> None:
         axes.annotate(
             text,
             (period, 0.98),
-            (-2 if side == "right" else 3, 0),
+            (-2, 0),
             xycoords=axes.get_xaxis_transform(),
             textcoords="offset points",
             rotation=90,
-            ha=side,
+            ha="right",
             va="top",
             color=INK,
             size=9,
@@ -79,10 +79,10 @@ def _mark_limits(axes: Axes, curve: Curve, theory: Theory, deadline: float) -> N
 
     if (aliasing := theory.setup.plant.aliasing_period) < right:
         axes.axvspan(aliasing, right, color=COLORS[3], alpha=0.15, linewidth=0)
-        label(aliasing, "aliasing", "right")
+        label(right, "aliasing")
     if theory.quantised_below:
         axes.axvspan(left, theory.quantised_below, color=COLORS[4], alpha=0.18, linewidth=0)
-        label(theory.quantised_below, "quantisation", "right")
+        label(theory.quantised_below, "quantisation")
     if left < deadline < right:
         axes.axvline(deadline, color=GREY, linestyle="--", linewidth=1)
-        label(deadline, "the 640's deadline", "right")
+        label(deadline, "the 640's deadline")

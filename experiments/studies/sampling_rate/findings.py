@@ -9,6 +9,7 @@ from experiments.studies.sampling_rate.curves import NEAR, POLES, STEP, Curve, T
 from experiments.studies.wording import plain, rounded
 
 MEASURE_NAMES = ("poles", "step response")
+_VAGUE = 0.3  # a relative error too large to be linear in the coefficients
 
 
 def error_table(curve: Curve, limits: list[str]) -> Table:
@@ -48,13 +49,19 @@ def findings(curves: list[Curve], theory: Theory, deadline: float) -> list[str]:
     return [*map(_design, curves), _limits(theory, deadline), _advice(curves, theory, deadline)]
 
 
-def edge_warnings(curve: Curve, theory: Theory) -> list[str]:
-    """Warn if the best period for a fixed number of samples may lie beyond those that were run."""
-    period = curve.best[POLES].period
-    if theory.periods[0] < period < theory.periods[-1]:
-        return []
-    more = "shorter" if period == theory.periods[0] else "longer"
-    return [f"The bound is least at the end of the range. Add {more} periods to find the best."]
+def doubts(curves: list[Curve], theory: Theory) -> list[str]:
+    """Return a warning for each reason to doubt the best periods."""
+    warnings = [
+        f"With {curve.design.label}, no period finds the poles to {100 * _VAGUE:.0f} %. The bound "
+        "is for long records, and is only a rough guide to such short ones. Lengthen them."
+        for curve in curves
+        if curve.best[POLES].bound > _VAGUE
+    ]
+    period = curves[0].best[POLES].period
+    if not theory.periods[0] < period < theory.periods[-1]:
+        more = "shorter" if period == theory.periods[0] else "longer"
+        warnings.append(f"The bound is least at the end of the range. Add {more} periods.")
+    return warnings
 
 
 def _design(curve: Curve) -> str:
@@ -72,10 +79,15 @@ def _limits(theory: Theory, deadline: float) -> str:
     slow = f"The poles alias from {plain(aliasing)} s on."
     if math.isinf(aliasing):
         slow = "The poles are real, so they never alias."
-    fast = f"Below {plain(quantised)} s the ADC makes most of the prediction error"
-    if not quantised:
-        fast = "The ADC makes less than half of the prediction error at all these periods"
-    return f"{slow} {fast}, and the 640 cannot estimate on line below {plain(deadline)} s."
+    adc = "The ADC makes less than half of the prediction error at all these periods."
+    if quantised:
+        with np.errstate(invalid="ignore"):
+            cost = np.nanmax(theory.bounds[:, POLES] / theory.exact_bounds[:, POLES], initial=1) - 1
+        adc = (
+            f"Below {plain(quantised)} s the ADC makes most of the prediction error, and it adds "
+            f"up to {plain(100 * cost)} % to the bound."
+        )
+    return f"{slow} {adc} The 640 cannot estimate on line below {plain(deadline)} s."
 
 
 def _advice(curves: list[Curve], theory: Theory, deadline: float) -> str:

@@ -52,7 +52,7 @@ class Plant:
 
         model = digital.sampled_model(self.numerator, self.denominator, period)
         order = len(self.poles)
-        step, spread = _one_period(np.poly(self.poles * period).real)
+        step, spread = _one_period(np.poly(self.poles * period).real.astype(float))
         gain = np.prod(np.abs(self.poles) * period)
         spread *= gain**2 * self.noise_density(disturbance) / period
         size = spread[0, 0] + adc_error**2
@@ -92,7 +92,8 @@ class Plant:
     @cached_property
     def _true_step(self) -> Array:
         slope = np.polyval(np.polyder(self.denominator), self.poles)
-        return self._step(self.poles, np.polyval(self.numerator, self.poles) / slope / self.poles)
+        weights = np.polyval(self.numerator, self.poles) / slope / self.poles
+        return self._step(self.poles, weights.astype(np.complex128))
 
     def _step(self, poles: NDArray[np.complex128], weights: NDArray[np.complex128]) -> Array:
         """Return Σ weight · (exp(pole · t) − 1), until the true plant has settled."""

@@ -67,7 +67,7 @@ class Recording(Excited):
             if self.compute_time:
                 yield io.compute(seconds=self.compute_time)
         y = io.scale("y") * np.array(outputs)
-        estimates = {}
+        estimates: dict[str, float] = {}
         for fit, length in enumerate(self.lengths):
             estimates |= dict(zip(self.names(fit), self._fit(y[:length], inputs), strict=True))
         return estimates

@@ -10,7 +10,7 @@ from experiments.studies.repeated import Array, Repeated, Runs, overload_warning
 from experiments.studies.sampling_rate.curves import Curve, Design, Theory
 from experiments.studies.sampling_rate.findings import (
     best_table,
-    edge_warnings,
+    doubts,
     error_table,
     findings,
 )
@@ -150,7 +150,7 @@ class SamplingRate(Repeated):
         pairs = [(setups[label], runs[label]) for label in setups]
         curves = [Curve.of(each, fit, pairs, theory) for fit, each in enumerate(self.designs())]
         limits = [_limit(*pair, theory, deadline) for pair in pairs]
-        warnings = [*overload_warnings(runs), *edge_warnings(curves[0], theory)]
+        warnings = [*overload_warnings(runs), *doubts(curves, theory)]
         if missed := sum(each.missed_deadlines for each in runs.values()):
             warnings.append(
                 f"{missed:,} missed deadline(s): those runs sampled more slowly than their "

@@ -1,5 +1,7 @@
 """Both Kiefer-Wolfowitz experiments, against values computed without the machine."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
@@ -18,9 +20,44 @@ def test_the_published_gain_finds_a(hardware):
     assert median_errors(KwInstant(estimate="a", hardware=hardware), seeds=9)[0] < 0.15
 
 
+def adaptive_search(inputs, noises):
+    """kw-instant's adaptive search in closed form, for a column of u and of e for each seed."""
+    count = inputs.shape[1]
+    estimates, gain = np.full((3, count), 4.0), 10 * np.eye(3)[..., None] * np.ones(count)
+    x, r, w = np.zeros(count), np.zeros((3, count)), np.zeros((3, count))
+    shifts, lowest, decay = np.array([[0], [1], [-1]]), np.array([[0], [0], [0.25]]), np.exp(-0.1)
+    for n, (u, e) in enumerate(zip(inputs, noises, strict=True), 1):
+        alpha, next_alpha = 0.5 / n**0.125, 0.5 / (n + 1) ** 0.125
+        poles = estimates[2] + alpha * shifts
+        errors = x + e + (estimates[0] - poles) * r - estimates[1] * w
+        slopes = np.array([r[0], -w[0], (errors[1] - errors[2]) / (2 * alpha)])
+        weighted = (gain * slopes).sum(axis=1)
+        step = weighted / (1 + (slopes * weighted).sum(axis=0))
+        gain -= step[:, None] * weighted
+        estimates = (estimates - step * errors[0]).clip(lowest + next_alpha, 9 - next_alpha)
+        # y = x + e, and x' = 6u + e − x over the period of 0.1 s.
+        rest, kept = 6 * u + e, np.exp(-0.1 * poles)
+        r = r * kept + (rest + e) * (1 - kept) / poles + (x - rest) * (decay - kept) / (poles - 1)
+        w = w * kept + u * (1 - kept) / poles
+        x = rest + (x - rest) * decay
+    return estimates.T
+
+
+def test_the_adaptive_search_on_the_machine_is_its_closed_form():
+    experiment = KwInstant(estimate="abc", gain_rule="adaptive", hardware="ideal", iterations=300)
+
+    def draws(io):
+        yield io.delay(0)
+        return np.array(list(islice(experiment.excitation(io), 300)))
+
+    u, e = experiment.machine().run(draws).returned.T[..., None]
+    assert list(experiment.run().estimates.values()) == pytest.approx(adaptive_search(u, e)[0])
+
+
 def test_the_adaptive_gain_finds_all_three():
-    experiment = KwInstant(estimate="abc", gain_rule="adaptive", hardware="ideal")
-    assert (median_errors(experiment, seeds=3) < 0.05).all()
+    rng, shape = np.random.default_rng(0), (20_000, 25)
+    estimates = adaptive_search(rng.choice([-0.5, 0.5], shape), rng.normal(0, 0.5, shape))
+    assert (np.median(np.abs(estimates / (1, 6, 2) - 1), axis=0) < 0.05).all()
 
 
 def test_a_late_read_lets_c_run_away_and_says_so():
