@@ -202,8 +202,8 @@ class Session:
         )
 
     def _pause(self, time: int) -> None:
-        self._time = time
         self._console.coast(time)
+        self._time = time  # only now, so that a failed run's trace ends where it can be solved
         self._tidy()
 
     def _tidy(self) -> None:

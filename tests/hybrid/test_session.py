@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analog import Patch, PatchError, Signal
+from analog import Patch, PatchError, Signal, SimulationError
 from experiments.catalog import find
 from experiments.classics import lorenz
 from hybrid import EAI690, IDEAL, Machine, ProgramError
@@ -165,6 +165,19 @@ def test_misuse_is_explained_and_leaves_the_session_alone():
             misuse()
     session.advance(1)
     assert (session.now, session.finished, session.handled) == (2, False, False)
+
+
+def test_a_run_that_escapes_to_infinity_keeps_the_trace_of_its_last_good_slice():
+    patch = Patch()
+    x = patch.integrator("x", initial=0.5)
+    x.connect(patch.inverter("-x²", patch.square("x²", x)))  # x = 1/(2 − t)
+    session = Machine(patch, IDEAL).start()
+    session.set_mode("OP")
+    session.advance(1.5)
+    with pytest.raises(SimulationError, match="escapes"):
+        session.advance(3)
+    assert (session.finished, session.now) == (True, 1.5)
+    assert session.voltmeter("x") == pytest.approx(2)
 
 
 def test_a_stretch_of_a_trace_holds_the_events_of_that_stretch():
