@@ -43,16 +43,14 @@ def lamps_html(bench: Bench) -> str:
     return f"<ul>{''.join(lamps)}</ul>"
 
 
-def voltmeter(bench: Bench) -> tuple[str, str]:
+def voltmeter_html(bench: Bench) -> str:
     """Return the probed signal in volts, and in problem units."""
-    if not bench.probe:
-        return "–", ""
-    value = bench.run.session.voltmeter(bench.probe)
+    value = bench.run.session.voltmeter(bench.probe) if bench.probe else math.nan
     if not math.isfinite(value):
-        return "–", ""
-    volts = round(_VOLTS * value, 3) + 0.0
-    scaled = value * getattr(bench.run.patch[bench.probe], "scale", 1.0)
-    return number(volts, "+.3f" if abs(volts) < 1000 else "+.1e") + " V", number(scaled, ".4g")
+        return '<b class="volts">–</b>'
+    volts = number(_VOLTS * value, "+.3f" if abs(value) < 100 else "+.1e")
+    scaled = number(value * getattr(bench.run.patch[bench.probe], "scale", 1.0), ".4g")
+    return f'<b class="volts">{volts} V</b><small>{scaled} in problem units</small>'
 
 
 def counters_html(bench: Bench) -> str:

@@ -5,7 +5,6 @@ from functools import partial
 from nicegui import ui
 
 from experiments.console.bench import Bench
-from experiments.console.displays.indicators import lamps_html, voltmeter
 from experiments.console.page.widgets import Act, Box, Entry, button
 
 _MOST_POTS = 200  # more than the real console has
@@ -40,7 +39,7 @@ class PotControl:
 
 
 class Panel:
-    """Made again for each patch that has other pots or buttons."""
+    """The view fills `meter` and `lamps`. The pots are made again for each other patch."""
 
     def __init__(self, act: Act) -> None:
         self._act = act
@@ -51,21 +50,16 @@ class Panel:
                 with Box("label"):
                     Box("h2", text="Voltmeter")
                     self._probe = Entry("select", lambda name: act(lambda b: b.set_probe(name)))
-                with Box("div", "reading"):
-                    self._volts, self._units = Box("b", "volts"), Box("small")
+                self.meter = ui.html(sanitize=False).classes("reading")
             with Box("div", "lamp-row"):
                 Box("h2", text="Overload")
-                self._lamps = ui.html(sanitize=False).classes("lamps")
+                self.lamps = ui.html(sanitize=False).classes("lamps")
             self._controls = Box("div", "pots", role="group", aria_label="Pots")
 
     def refresh(self, bench: Bench) -> None:
-        """Show the machine as it is now."""
+        """Show the probe and the pots as they are now."""
         self._probe.offer({"": {name: name for name in bench.signals}})
         self._probe.put(bench.probe)
-        volts, units = voltmeter(bench)
-        self._volts.show(volts)
-        self._units.show(units and f"{units} in problem units")
-        self._lamps.set_content(lamps_html(bench))
 
         pots = bench.run.session.pots
         if (names := [*bench.buttons, *pots]) != self._names:

@@ -21,7 +21,6 @@ from experiments.console.page.widgets import Action
 _FRAME_SECONDS = 0.05
 _MACHINE_SECONDS = 0.035  # of a frame, at most; drawing takes the rest
 _PATIENCE_SECONDS = 2.0  # with a browser that has not taken the last frame
-_GOODBYE = "<script>addEventListener('pagehide', () => emitEvent('goodbye'))</script>"
 
 
 class Tab:
@@ -34,7 +33,6 @@ class Tab:
         self._trouble = ""
         self._wake = asyncio.Event()
         self._view = View(menu, self._act, self._download)
-        ui.add_body_html(_GOODBYE)
         ui.on("goodbye", self._close, [])
         self._client.on_delete(self._wake.set)
         self._is_open = True
@@ -73,10 +71,10 @@ class Tab:
                 await taken
             if client.is_deleted:
                 break
-            # With an action waiting, this frame would put a control back where it was.
-            if not self._actions:
+            self._view.send_pictures()
+            if not self._actions:  # or this frame would put a control back where it was
                 self._show(bench)
-                taken = asyncio.create_task(self._browser_has_caught_up())
+            taken = asyncio.create_task(self._browser_has_caught_up())
             with suppress(TimeoutError):
                 rest = max(0.001, began + _FRAME_SECONDS - time.perf_counter())
                 await asyncio.wait_for(self._wake.wait(), rest if bench.is_running else None)

@@ -10,8 +10,8 @@ from nicegui import events, ui
 from analog.drawing import patch_svg
 from experiments.console import downloads
 from experiments.console.bench import Bench
+from experiments.console.displays import indicators
 from experiments.console.displays.convergence import convergence_svg, estimates
-from experiments.console.displays.indicators import counters_html, lit_lamps, live_diagram
 from experiments.console.displays.recorder import recorder_svg
 from experiments.console.form import fields
 from experiments.console.live_run import LiveRun
@@ -24,7 +24,10 @@ from experiments.console.page.widgets import Act, Box, Entry, Screen, button
 
 Download = Callable[[Callable[[LiveRun], tuple[bytes, str]]], None]
 
-_STYLE = (files("experiments.console.page") / "console.css").read_text(encoding="utf-8")
+_STYLE, _SCRIPT = (
+    (files("experiments.console.page") / name).read_text(encoding="utf-8")
+    for name in ("console.css", "console.js")
+)
 _PART_UNDER_POINTER = "(e) => emit(e.target.closest('[data-name]')?.dataset.name ?? '')"
 _KEY = {
     "signal": "signal",
@@ -38,7 +41,7 @@ _BY_HAND = "Worked by hand, so no command repeats this run. Reset undoes that."
 
 
 class View:
-    """Shows a bench. `draw` does the slow part in the bench's thread, and `refresh` the rest."""
+    """Shows a bench. `draw` is slow and touches no element, so it runs in the bench's thread."""
 
     def __init__(self, menu: Mapping[str, Choice], act: Act, download: Download) -> None:
         self._menu, self._act = menu, act
@@ -47,7 +50,8 @@ class View:
         self._is_enlarged = self._shows_settings = False
         self._pictures: list[tuple[ui.html, str]] = []
         ui.add_css(_STYLE)
-        ui.keyboard(self._press, ignore=["input", "select"])
+        ui.add_body_html(f'<script type="module">{_SCRIPT}</script>')
+        ui.on("key", self._press)
         with Box("div", "console") as self._root:
             self._header(download)
             self._guide = Guide(act)
@@ -63,17 +67,24 @@ class View:
         run = bench.run
         if run.patch is not self._patch:
             self._patch, self._diagram = run.patch, patch_svg(run.patch, _DIAGRAM_WIDTH)
+        lit = indicators.lit_lamps(bench)
         self._pictures = [
-            (self._recorder.picture, recorder_svg(bench, *self._recorder.size)),
+            (self._counters, indicators.counters_html(bench)),
+            (self._panel.lamps, indicators.lamps_html(bench)),
+            (self._wiring, indicators.live_diagram(self._diagram, run, bench.probe, lit)),
             (self._estimates.picture, convergence_svg(bench, *self._estimates.size)),
-            (self._wiring, live_diagram(self._diagram, run, bench.probe, lit_lamps(bench))),
-            (self._counters, counters_html(bench)),
         ]
+        # These two solve the equations again, which may fail where the run itself did.
+        self._pictures.append((self._panel.meter, indicators.voltmeter_html(bench)))
+        self._pictures.append((self._recorder.picture, recorder_svg(bench, *self._recorder.size)))
 
-    def refresh(self, bench: Bench) -> None:
-        """Send the pictures, and whatever else has changed."""
+    def send_pictures(self) -> None:
+        """Send those that have changed."""
         for element, markup in self._pictures:
             element.set_content(markup)
+
+    def refresh(self, bench: Bench) -> None:
+        """Bring the texts and the controls up to date."""
         run = bench.run
         self._heading.show("Estimates" if estimates(run) else "Recorded by the 640")
         self._warnings.show("\n".join(run.outcome.warnings if run.outcome else ()))
@@ -154,11 +165,8 @@ class View:
         self._root.classes(toggle="enlarged")
         self._enlarge.show("Shrink" if self._is_enlarged else "Enlarge")
 
-    def _press(self, event: events.KeyEventArguments) -> None:
-        held, letter = event.modifiers, event.key.name.lower()
-        if not event.action.keydown or held.ctrl or held.alt or held.meta or self._shows_settings:
-            return
-        if letter in KEYS:
-            self._act(KEYS[letter])
-        elif letter == "d" or (letter == "escape" and self._is_enlarged):
+    def _press(self, event: events.GenericEventArguments) -> None:
+        if (key := str(event.args)) in KEYS:
+            self._act(KEYS[key])
+        elif key == "d" or (key == "escape" and self._is_enlarged):
             self._resize_patch()
