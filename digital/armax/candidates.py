@@ -14,8 +14,8 @@ from digital.armax.scaled import ScaledRecord
 from digital.armax.structure import MAX_PARAMETERS, Structure
 
 RISK = 0.001
-"""Surplus roots that cancel are free to chase the noise, so F is large more often than its law
-says. A test at this level raises the order wrongly about once in a hundred records."""
+"""Surplus roots that cancel are free to chase the noise, so F is large far more often than its law
+says. A larger model therefore wins only at this level, and with F above ln N as Schwarz asks."""
 
 _MISLED = 20.0  # a fall of the AIC that chance does not give
 _SAME_DELAY = 6.6  # a rise of 2V/λ² that chance gives once in a hundred
@@ -100,11 +100,15 @@ class Rivals:
         f = max(before - after, 0) / after * freedom / more if after else math.inf
         return f, float(fdtrc(more, freedom, f))
 
+    def beats(self, large: Structure, small: Structure, tries: int = 1) -> bool:
+        f, p_value = self.test(small, large)
+        return p_value < RISK / tries and f > math.log(self.record.count)
+
     def lowest_unbeaten(self, ladder: list[Structure]) -> Structure:
         return next(
             small
             for index, small in enumerate(ladder)
-            if all(self.test(small, large)[1] >= RISK for large in ladder[index + 1 :])
+            if not any(self.beats(large, small) for large in ladder[index + 1 :])
         )
 
     def misled(self, ladder: list[Structure], chosen: Structure) -> bool:
@@ -121,12 +125,12 @@ class Rivals:
         order, longer = chosen.na, tuple(n + 1 for n in chosen.nb)
         if order > 1:
             lower = self.shape(order - 1, chosen.nb, chosen.delay)
-            if all(self.test(lower, large)[1] >= RISK for large in ladder[order:]):
+            if not any(self.beats(large, lower) for large in ladder[order:]):
                 return lower
         delays = [chosen.delay, tuple(max(d - move, 0) for d in chosen.delay)]
         shapes = [s for d in delays if self.affords(s := self.shape(order, longer, d))]
         best = min(shapes, key=lambda shape: self.best(shape).loss, default=None)
-        return best if best and self.test(chosen, best)[1] < RISK / len(set(shapes)) else None
+        return best if best and self.beats(best, chosen, tries=len(set(shapes))) else None
 
     def table(self, ladder: list[Structure], chosen: Structure) -> tuple[Candidate, ...]:
         rows, unit = [], float(self.record.scale[0]) ** 2

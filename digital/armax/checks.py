@@ -93,7 +93,10 @@ def _of_the_estimates(solution: Solution) -> list[str]:
     structure, count, found = solution.problem.structure, solution.problem.record.count, []
     names = structure.names(solution.names[1:])
     variances = solution.covariance.diagonal()
-    if free := [name for name, v in zip(names, variances, strict=True) if v == math.inf]:
+    free = [name for name, v in zip(names, variances, strict=True) if v == math.inf]
+    if solution.exact:  # another warning says that there is no noise to determine C
+        free = [name for name in free if name not in names[structure.c]]
+    if free:
         found.append(
             f"The record does not determine {', '.join(free)}: other values fit as well. "
             "Lower the order, or use a richer input."
@@ -142,8 +145,8 @@ def _of_the_start(solution: Solution) -> list[str]:
     found = []
     if share := matters(given, with_state):
         found.append(
-            f"The record does not start at rest, and about {_percent(share)} of the loss comes from "
-            "that. Estimate the initial state (--initial estimate)."
+            f"The record does not start at rest, and about {_percent(share)} of the loss comes "
+            "from that. Estimate the initial state (--initial estimate)."
         )
     if share := matters(with_state, [*range(freed.size)]):
         found.append(

@@ -44,16 +44,16 @@ def search(
     inputs = len(record.u)
     scan = DelayScan(record, max_order, max_delay) if delay is None and inputs else None
     fits = Rivals(record, level, initial)
-    ladder, exact = _climb(fits, scan, delay or (), max_order, progress)
-    chosen = ladder[-1] if exact else fits.lowest_unbeaten(ladder)
+    ladder, chosen, exact = _climb(fits, scan, delay or (), max_order, progress)
     if not exact and not (level and initial) and fits.misled(ladder, chosen):
-        doubts.append(
-            "The order was chosen with the level and the initial state estimated, since surplus "
-            "roots would otherwise stand in for them. The losses of the search are of those fits."
-        )
-        fits = Rivals(record, level=True, initial=True)
-        ladder, exact = _climb(fits, scan, delay or (), max_order, progress)
-        chosen = ladder[-1] if exact else fits.lowest_unbeaten(ladder)
+        freed = Rivals(record, level=True, initial=True)
+        again = _climb(freed, scan, delay or (), max_order, progress)
+        if again[1].na < chosen.na:
+            fits, (ladder, chosen, exact) = freed, again
+            doubts.append(
+                "The search estimated the level and the initial state, since surplus roots would "
+                "otherwise stand in for them. Its losses are those of such fits."
+            )
     if not exact:
         if chosen is ladder[-1] and max_order:
             cause = "raise --max-order" if chosen.na == max_order else "record for longer"
@@ -74,8 +74,8 @@ def _climb(
     delay: tuple[int, ...],
     max_order: int,
     progress: Callable[[float], None],
-) -> tuple[list[Structure], bool]:
-    """Return each order at its best delays until more brings nothing, and if the last is exact."""
+) -> tuple[list[Structure], Structure, bool]:
+    """Return each order at its best delays, the choice among them, and whether that is exact."""
     ladder: list[Structure] = []
     for order in range(max_order + 1):
         progress(order / (max_order + 1))
@@ -87,11 +87,12 @@ def _climb(
                 break
             shapes = [fits.shape(0, nb, delay or (0,) * len(nb))]
         if exact := [each for each in shapes if is_noise_free(fits.record, each)]:
-            return [*ladder, max(exact, key=lambda each: each.delay)], True
+            chosen = max(exact, key=lambda each: each.delay)
+            return [*ladder, chosen], chosen, True
         ladder.append(fits.best_delays(shapes, scan.longest) if scan else shapes[0])
         if order > _PATIENCE and order - fits.lowest_unbeaten(ladder).na >= _PATIENCE:
             break
-    return ladder, False
+    return ladder, fits.lowest_unbeaten(ladder), False
 
 
 def _liveliest(record: ScaledRecord) -> tuple[ScaledRecord, range]:

@@ -81,7 +81,7 @@ def armax_page(
             *display.search_table(fit),
             "F measures the fall of the loss from a lower order, and p is the chance of one as "
             "large if that order is enough. The choice is the smallest model that no larger one "
-            f"beats at p < {RISK}. The least AIC often lies higher.",
+            f"beats with p < {RISK} and F > ln N. The least AIC often lies higher.",
         )
 
     page.heading("Record")
