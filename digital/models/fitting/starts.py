@@ -1,5 +1,6 @@
 """Search from the given start, and from others when that is asked for or seems wise."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -16,6 +17,7 @@ _AUTOMATIC_WORK = 400_000  # evaluations of the equations, about two seconds
 _SAME_MINIMUM = 0.05  # of -log L
 _CANDIDATES = 6
 _SHARES = (0.1, 0.2, 0.35, 0.6)
+_FACTORS = (0.1, 0.01, 1e-3, 1e-5, 10, 100)
 _ROUGHLY = 1e-3
 
 
@@ -32,7 +34,7 @@ def search(
     """Descend from `starts` points, or if that is None, from more until the fit looks right."""
     first = best = _rough_descent(problem, problem.unknowns.start)
     minima, spent = [best.point.value], problem.predictor.work
-    others = _other_starts(problem, first.point.theta, seed)
+    others = _other_starts(problem, first.point, seed)
     most = (starts or _AUTOMATIC_STARTS) if len(first.point.theta) else 1
     while len(minima) < most:
         progress(len(minima) / most)
@@ -79,19 +81,24 @@ def _doubtful(problem: Problem, descent: Descent) -> bool:
     return False
 
 
-def _other_starts(problem: Problem, reached: FloatArray, seed: int) -> Iterator[FloatArray]:
+def _other_starts(problem: Problem, first: Point, seed: int) -> Iterator[FloatArray]:
+    unknowns, random = problem.unknowns, np.random.default_rng(seed)
     if not problem.model.stochastic:
         yield _grown(problem)
-    unknowns, random = problem.unknowns, np.random.default_rng(seed)
-    centre = np.where(unknowns.start, unknowns.start, reached)
+    if first.failure:
+        # A blow-up most often comes of rates that are all too large.
+        scaled = ((unknowns.start * f).clip(unknowns.low, unknowns.high) for f in _FACTORS)
+        solvable = (theta for theta in scaled if not problem.tune(theta, COARSE).failure)
+        yield from itertools.islice(solvable, 1)
+    centre = np.where(unknowns.start, unknowns.start, first.theta)
     width = unknowns.high - unknowns.low
     boxed = np.isfinite(width) & ((unknowns.start == 0) | (width < 30 * np.abs(centre)))
     while True:
         shape = (_CANDIDATES, len(centre))
-        scaled = centre * np.exp(random.normal(0, random.uniform(0.5, 2), shape))
-        scaled += (centre == 0) * unknowns.typical * random.normal(size=shape)
+        nearby = centre * np.exp(random.normal(0, random.uniform(0.5, 2), shape))
+        nearby += (centre == 0) * unknowns.typical * random.normal(size=shape)
         inside = np.where(boxed, unknowns.low, 0) + np.where(boxed, width, 0) * random.random(shape)
-        drawn = np.where(boxed, inside, scaled)
+        drawn = np.where(boxed, inside, nearby)
         outside = (drawn <= unknowns.low) | (drawn >= unknowns.high)
         between = centre + random.random(shape) * (drawn.clip(unknowns.low, unknowns.high) - centre)
         points: list[Point] = [

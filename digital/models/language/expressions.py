@@ -24,6 +24,7 @@ MAX_LENGTH = 10_000
 MAX_DEPTH = 40
 MAX_TERMS = 20_000
 _LARGEST_EXACT = 1000
+_LARGEST_SPLIT = 30
 
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
@@ -44,6 +45,17 @@ def _held(function: Any, *more: object) -> Callable[..., Expression]:
     return lambda *arguments: function(*arguments, *more, evaluate=False)
 
 
+class exp(sympy.Function):  # type: ignore[misc]  # noqa: N801
+    """An exponential that SymPy leaves whole: split up, exp(t - 1900) would be 0 times infinity."""
+
+    def fdiff(self, argindex: int = 1) -> Expression:
+        return self
+
+
+def _exponential(x: Expression) -> Expression:
+    return exp(x) if abs(x.as_coeff_Add()[0]) > _LARGEST_SPLIT else sympy.exp(x, evaluate=False)
+
+
 def _logarithm(base: float) -> Callable[..., Expression]:
     return lambda x: sympy.log(x, evaluate=False) / math.log(base)
 
@@ -52,10 +64,11 @@ FUNCTIONS = {
     **{
         name: _Function(_held(getattr(sympy, name)), getattr(math, name))
         for name in (
-            *("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan"),
+            *("log", "sin", "cos", "tan", "asin", "acos", "atan"),
             *("sinh", "cosh", "tanh", "erf"),
         )
     },
+    "exp": _Function(_exponential, math.exp),
     "ln": _Function(_held(sympy.log), math.log),
     "log2": _Function(_logarithm(2), math.log2),
     "log10": _Function(_logarithm(10), math.log10),

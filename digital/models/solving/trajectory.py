@@ -158,9 +158,10 @@ class Trajectory:
             z = jump(vectors[first], float(times[0]))
             found, report = odeint(self._rate, z, times, (u,), tcrit=times[-1:], **options)
             if report["message"] != "Integration successful.":
-                stopped = np.append(report["tcur"] < times[1:], True).argmax()
+                reached = report["tcur"][(report["tcur"] < times[1:]).argmax()]
+                stopped = np.nan_to_num(reached).clip(times[0], times[-1])
                 raise UnsolvableError(
-                    f"the solver cannot get past t = {run.origin + times[stopped]:g}: the states "
+                    f"the solver cannot get past t = {run.origin + stopped:g}: the states "
                     "blow up, or switch without end"
                 )
             vectors[first + 1 : last + 1] = found[1:]
