@@ -186,7 +186,7 @@ def _not_live(target: str) -> SettingError:
 def _bare(source: Source, group: str) -> Choice:
     kind = source.kind
     summary, *about = inspect.cleandoc(kind.__doc__ or "").split("\n\n")
-    lesson = Lesson(title=kind.name, question=summary, experiment=kind)
+    lesson = Lesson(title=kind.name, question=summary or kind.name, experiment=kind)
     return Choice(kind.name, kind.name, group, lesson, {kind: source}, about)
 
 

@@ -105,7 +105,7 @@ def _pen(
         if adc.source.name in pen:
             times, values = trace.readings(adc.name)
             spacing = float(np.median(np.diff(time(times)))) if len(times) > 1 else math.inf
-            if (size := min(spacing - 1, _DOT)) > _DOT / 2:
+            if (size := min(0.55 * spacing, _DOT)) > _DOT / 2:
                 canvas.dots(time(times), level(values * adc.source.scale), VERMILION, size)
     canvas.end_clip()
     for n, (name, color) in enumerate(zip(pen, colors, strict=True)):

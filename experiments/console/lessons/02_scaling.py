@@ -25,14 +25,14 @@ class Spring(Experiment):
         v.connect(patch.pot("damping", 2 * DAMPING, v), patch.inverter("-x", x))
         x.connect(v)
         patch.adc("x", x)
-        patch.sense_line("tick", patch.timer("clock", 0.25))
+        patch.sense_line("tick", patch.timer("clock", 0.4))
         return patch
 
     def program(self, io: IO) -> Steps:
         """Read x for 20 s, and keep the largest reading."""
         peak = 0.0
         yield io.set_mode("OP")
-        for _ in range(79):
+        for _ in range(49):
             yield io.wait_sense("tick")
             x = self.scale * (yield io.read_adc("x"))
             peak = max(peak, x)
