@@ -155,3 +155,10 @@ def test_the_likelihood_tables():
 def test_the_plots(module, text):
     [(caption, figure)] = module.figures()
     assert caption and text in figure_svg(figure)
+
+
+@pytest.mark.parametrize("number", [1, 5])
+def test_a_fit_that_ends_on_the_circle_says_so(number, monkeypatch):
+    monkeypatch.setattr(astrom, "SEEDS", 5)
+    pressed = [fit for fit in astrom._fits(number, 100) if abs(fit.model.c[0]) > 0.999]
+    assert pressed and all("unit circle" in " ".join(fit.warnings) for fit in pressed)
