@@ -13,7 +13,7 @@ from digital.armax.scaled import ScaledRecord
 from digital.armax.structure import Structure
 from digital.checks import FloatArray
 
-MAX_DELAY = 1000
+MAX_DELAY = 2000  # for all the inputs together
 _USUAL_DELAY = 50
 _LONG_ORDER = 20
 _KEPT = 2

@@ -125,7 +125,8 @@ def fit_armax(
             level=structure.level,
             initial=initial == "estimate",
             max_order=whole_number("max_order", max_order, 0, 30),
-            max_delay=max_delay and whole_number("max_delay", max_delay, 0, delays.MAX_DELAY),
+            max_delay=max_delay
+            and whole_number("max_delay", max_delay, 0, delays.MAX_DELAY // max(len(inputs), 1)),
             progress=progress or (lambda fraction: None),
         )
         structure, table, doubts = choice.structure, choice.table, choice.doubts

@@ -1,7 +1,7 @@
 """Each fault of a record or a model brings its own warning."""
 
 import numpy as np
-from pytest import approx
+import pytest
 
 from digital import ArmaxModel, fit_armax
 
@@ -31,7 +31,7 @@ def test_a_process_that_changes(record):
     second, _ = record(ArmaxModel([-0.7], [2]))
     fit = fit_armax(np.r_[first[:250], second[250:]], u, na=1)
     assert warns(fit, "rows 1 to 250 differs")
-    assert [half["b1"] for half in fit.checks.halves] == approx([1, 2], abs=0.25)
+    assert [half["b1"] for half in fit.checks.halves] == pytest.approx([1, 2], abs=0.25)
 
 
 def test_noise_that_grows():
@@ -63,7 +63,7 @@ def test_a_start_away_from_rest_and_an_offset(record):
 
 def test_an_unstable_plant(record):
     fit = fit_armax(*record(ArmaxModel([-1.02], [1]), 200), na=1, level="none")
-    assert fit.model.a == approx([-1.02], abs=0.01) and warns(fit, "not stable")
+    assert fit.model.a == pytest.approx([-1.02], abs=0.01) and warns(fit, "not stable")
 
 
 def test_what_the_record_cannot_determine_has_no_standard_error(record):

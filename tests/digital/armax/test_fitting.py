@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pytest import approx
 
 from digital import ArmaxModel, DataError, fit_armax
 
@@ -18,10 +17,10 @@ def test_units_and_offsets_change_nothing(record, in_power, out_power, offset):
     y, u = record(rows=200)
     fit = fit_armax(y, u, order=2, restarts=0)
     other = fit_armax((y + offset) * 10.0**out_power, u * 10.0**in_power, order=2, restarts=0)
-    assert other.model.a + other.model.c == approx(fit.model.a + fit.model.c, abs=1e-7)
+    assert other.model.a + other.model.c == pytest.approx(fit.model.a + fit.model.c, abs=1e-7)
     ratio = 10.0 ** (out_power - in_power)
-    assert other.estimates["b1"] / ratio == approx(fit.estimates["b1"])
-    assert other.std_errors["b2"] / ratio == approx(fit.std_errors["b2"])
+    assert other.estimates["b1"] / ratio == pytest.approx(fit.estimates["b1"])
+    assert other.std_errors["b2"] / ratio == pytest.approx(fit.std_errors["b2"])
 
 
 @pytest.mark.parametrize("method", ["newton", "fletcher-powell", "matrix-gain", "scalar-gain"])
@@ -29,10 +28,10 @@ def test_every_method_finds_the_plant_in_any_units(record, plant, method):
     y, u = record()
     passes = 5 if "gain" in method else None
     fit = fit_armax(y, u, order=2, method=method, passes=passes)
-    assert fit.estimates == approx(plant.coefficients, abs=0.35 if passes else 0.15)
+    assert fit.estimates == pytest.approx(plant.coefficients, abs=0.35 if passes else 0.15)
     other = fit_armax(y * 1e-6, u * 1e6, order=2, method=method, passes=passes)
-    assert other.model.a + other.model.c == approx(fit.model.a + fit.model.c, abs=1e-6)
-    assert fit.loss == approx(fit.residuals @ fit.residuals / 2)
+    assert other.model.a + other.model.c == pytest.approx(fit.model.a + fit.model.c, abs=1e-6)
+    assert fit.loss == pytest.approx(fit.residuals @ fit.residuals / 2)
     if passes:
         assert [each.step for each in fit.history[2:]] == [f"pass {k}" for k in range(1, 6)]
 
@@ -44,8 +43,8 @@ def test_fletcher_powell_agrees_with_newton(record, start):
     passes = 2 if start == "matrix-gain" else None
     fit = fit_armax(y, u, order=2, method="fletcher-powell", start=start, passes=passes)
     assert fit.converged
-    assert fit.estimates == approx(best.estimates, abs=1e-5)
-    assert fit.std_errors == approx(best.std_errors, rel=1e-3)
+    assert fit.estimates == pytest.approx(best.estimates, abs=1e-5)
+    assert fit.std_errors == pytest.approx(best.std_errors, rel=1e-3)
 
 
 def test_a_recursion_that_falls_short_says_so(record):
@@ -58,7 +57,7 @@ def test_the_history_runs_as_in_table_4(record):
     fit = fit_armax(y, u, order=2)
     steps, losses = zip(*((each.step, each.loss) for each in fit.history), strict=True)
     assert steps[:3] == ("start", "least squares", "Gauss-Newton") and steps[-1] == "Newton"
-    assert losses[0] == approx(len(y) * y.var() / 2) and (np.diff(losses) < 0).all()
+    assert losses[0] == pytest.approx(len(y) * y.var() / 2) and (np.diff(losses) < 0).all()
     assert fit.history[1].estimates["c1"] == 0 and fit.history[-1].estimates == fit.estimates
 
 
@@ -98,7 +97,7 @@ def test_removing_the_means_implies_a_level(record):
     y, u = record()
     model = fit_armax(y + 50, u + 3, order=2).model
     level = (1 + sum(model.a)) * (y.mean() + 50) - sum(model.b[0]) * (u.mean() + 3)
-    assert model.level == approx(level)
+    assert model.level == pytest.approx(level)
 
 
 @pytest.mark.parametrize("options", [{"order": 2}, {}, {"order": 2, "method": "fletcher-powell"}])
@@ -106,7 +105,7 @@ def test_removing_the_means_implies_a_level(record):
 def test_noise_free_data_gives_the_plant(record, options, digits):
     y, u = record(ArmaxModel((-1.5, 0.7), (1, 0.5), noise_std=0), rows=120)
     fit = fit_armax(y.round(digits), u, **options)
-    assert fit.model.a + fit.model.b[0] == approx((-1.5, 0.7, 1, 0.5), abs=1e-5)
+    assert fit.model.a + fit.model.b[0] == pytest.approx((-1.5, 0.7, 1, 0.5), abs=1e-5)
     assert "free of noise" in fit.warnings[0]
 
 
@@ -116,7 +115,7 @@ def test_the_callers_arrays_are_left_alone(record):
     fit = fit_armax(y, u, order=2)
     assert np.array_equal(y, kept[0]) and np.array_equal(u, kept[1])
     y[:], u[:] = 0, 0
-    assert fit.predict() + fit.residuals == approx(kept[0])
+    assert fit.predict() + fit.residuals == pytest.approx(kept[0])
 
 
 Y, U = np.random.default_rng(0).standard_normal((2, 50))

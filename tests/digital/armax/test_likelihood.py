@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pytest import approx
 from scipy.linalg import toeplitz
 from scipy.optimize import minimize
-from scipy.stats import multivariate_normal
 
 from digital import ArmaxModel, fit_armax
 from digital.armax.likelihood import likelihood
@@ -41,10 +39,10 @@ def test_derivatives_agree_with_differences(gaps):
 
     found = problem.derivatives(theta, problem.errors(theta), exact=True)
     slopes = differences(problem.errors)
-    assert found.gradient == approx(slopes @ problem.errors(theta), abs=1e-6)
-    assert found.approximate == approx(slopes @ slopes.T, abs=1e-6)
+    assert found.gradient == pytest.approx(slopes @ problem.errors(theta), abs=1e-6)
+    assert found.approximate == pytest.approx(slopes @ slopes.T, abs=1e-6)
     hessian = differences(lambda at: problem.derivatives(at, problem.errors(at)).gradient)
-    assert found.exact == approx(hessian, abs=1e-4)
+    assert found.exact == pytest.approx(hessian, abs=1e-4)
 
 
 def test_gaps_give_the_maximum_of_the_exact_likelihood(record):
@@ -54,14 +52,20 @@ def test_gaps_give_the_maximum_of_the_exact_likelihood(record):
 
     def deviance(x):
         mean, covariance = moments(ArmaxModel(x[:1], x[1:2], x[2:4], noise_std=x[4]), u)
-        return -2 * multivariate_normal.logpdf(y[seen], mean[seen], covariance[seen][:, seen])
+        errors, covariance = (y - mean)[seen], covariance[seen][:, seen]
+        return np.linalg.slogdet(2 * np.pi * covariance)[1] + errors @ np.linalg.solve(
+            covariance, errors
+        )
 
+    box = [(-0.99, 0), (0, 2), (0, 1), (0, 0.9), (0.5, 2)]
     fit = fit_armax(y, u, na=1, nc=2, level="none")
     found = [*fit.estimates.values(), fit.noise_std]
-    assert fit.aic == approx(deviance(found) + 2 * 5)
-    assert found == approx(minimize(deviance, [-0.8, 1, 0.5, 0.3, 1]).x, abs=1e-4)
+    assert fit.aic == pytest.approx(deviance(found) + 2 * 5)
+    assert found == pytest.approx(
+        minimize(deviance, [-0.8, 1, 0.5, 0.3, 1], bounds=box).x, abs=1e-4
+    )
     assert np.array_equal(np.isnan(fit.residuals), ~seen)
-    assert fit.loss == approx(np.nansum(fit.residuals**2) / 2)
+    assert fit.loss == pytest.approx(np.nansum(fit.residuals**2) / 2)
 
 
 @pytest.mark.parametrize("gaps", [[], GAPS])
@@ -76,15 +80,17 @@ def test_predictions_are_conditional_means(record, gaps, steps):
         known = np.flatnonzero(~np.isnan(y[: max(t - steps + 1, 0)]))
         weights = np.linalg.solve(covariance[np.ix_(known, known)], covariance[known, t])
         expected.append(mean[t] + weights @ (y - mean)[known])
-    assert fit.predict(y, u, steps=steps) == approx(expected, abs=1e-7)
+    assert fit.predict(y, u, steps=steps) == pytest.approx(expected, abs=1e-7)
 
 
 def test_a_long_record_is_summed_in_blocks_like_least_squares(record):
     y, u = record(rows=20_000)
     regressors = np.column_stack([-np.r_[0, y[:-1]], np.r_[0, 0, u[:-2, 0]]])
     fit = fit_armax(y, u, na=1, delay=2, level="none")
-    assert list(fit.estimates.values()) == approx(np.linalg.lstsq(regressors, y)[0])
-    assert fit.covariance == approx(fit.noise_std**2 * np.linalg.inv(regressors.T @ regressors))
+    assert list(fit.estimates.values()) == pytest.approx(np.linalg.lstsq(regressors, y)[0])
+    assert fit.covariance == pytest.approx(
+        fit.noise_std**2 * np.linalg.inv(regressors.T @ regressors)
+    )
 
 
 @given(st.lists(st.sampled_from([-1, 1]) | st.floats(-2, 2), min_size=1, max_size=6))

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from digital import ArmaxModel, fit_armax
 
@@ -14,13 +13,13 @@ def values(named):
 def test_gustavssons_first_example(columns):
     y, u = columns("printed/gustavsson-example-1.csv", "y", "u")
     fits = [fit_armax(y, u, order=order) for order in (1, 2, 3)]
-    assert [fit.loss for fit in fits] == approx([2482.109, 484.853, 483.136], abs=1e-3)
+    assert [fit.loss for fit in fits] == pytest.approx([2482.109, 484.853, 483.136], abs=1e-3)
     fit = fits[1]
     estimates = [-1.49629, 0.70047, 0.95387, 1.06755, -0.99983, 0.20804]
-    assert values(fit.estimates) == approx(estimates, abs=1e-5)
+    assert values(fit.estimates) == pytest.approx(estimates, abs=1e-5)
     errors = [0.00683, 0.00590, 0.03099, 0.03918, 0.03332, 0.03302]
-    assert values(fit.std_errors) == approx(errors, abs=1e-5)
-    assert fit.noise_std == approx(0.98475, abs=2e-5)
+    assert values(fit.std_errors) == pytest.approx(errors, abs=1e-5)
+    assert fit.noise_std == pytest.approx(0.98475, abs=2e-5)
     assert fit.converged and not fit.warnings
 
 
@@ -28,7 +27,7 @@ def test_the_order_test_picks_two(columns):
     y, u = columns("printed/gustavsson-example-1.csv", "y", "u")
     table = fit_armax(y, u, delay=1).search
     assert [row.na for row in table if row.chosen] == [2]
-    assert (table[2].f, table[3].f) == approx((1365, 1.17), rel=5e-3)
+    assert (table[2].f, table[3].f) == pytest.approx((1365, 1.17), rel=5e-3)
     model = fit_armax(y, u).model
     assert (len(model.a), len(model.b[0]), model.delay) == (2, 2, (1,))
 
@@ -39,7 +38,9 @@ def test_gustavssons_second_example_with_its_gaps(columns):
     printed = [-1.517, 0.713, 0.939, 0.465, 0.725, -0.336, -1.043, 0.262]
     errors = np.array([0.019, 0.015, 0.068, 0.087, 0.069, 0.072, 0.053, 0.051])
     assert (abs(found - printed) < 1.5 * errors).all()
-    assert found == approx([-1.529, 0.721, 0.989, 0.38, 0.694, -0.313, -1.094, 0.313], abs=1e-3)
+    assert found == pytest.approx(
+        [-1.529, 0.721, 0.989, 0.38, 0.694, -0.313, -1.094, 0.313], abs=1e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -52,8 +53,8 @@ def test_gustavssons_second_example_with_its_gaps(columns):
 def test_public_records(columns, name, loss, estimates):
     y, u = columns(f"public/{name}", 2, 1)
     fit = fit_armax(y, u, order=2, delay=3)
-    assert fit.loss == approx(loss, abs=1e-6)
-    assert values(fit.estimates) == approx(estimates, abs=1e-5)
+    assert fit.loss == pytest.approx(loss, abs=1e-6)
+    assert values(fit.estimates) == pytest.approx(estimates, abs=1e-5)
 
 
 @pytest.mark.parametrize(

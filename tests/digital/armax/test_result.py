@@ -3,7 +3,6 @@ import pickle
 
 import numpy as np
 import pytest
-from pytest import approx
 from scipy.signal import dlsim, freqz
 
 from digital import ArmaxFit, ArmaxModel, DataError, fit_armax
@@ -17,21 +16,21 @@ def fit(record):
 
 def test_prediction_is_not_simulation(fit, record):
     y, u = record()
-    assert fit.predict() + fit.residuals == approx(y + 20)
-    assert fit.predict(y + 20, u + 5) == approx(fit.predict())
-    assert fit.simulate(u + 5) == approx(fit.simulate())
-    assert fit.predict(steps=300) == approx(fit.simulate(), abs=1e-6)
-    assert fit.simulate()[200:] == approx(fit.model.simulate(u + 5)[200:])
-    assert fit.score.prediction_rms == approx(fit.noise_std)
+    assert fit.predict() + fit.residuals == pytest.approx(y + 20)
+    assert fit.predict(y + 20, u + 5) == pytest.approx(fit.predict())
+    assert fit.simulate(u + 5) == pytest.approx(fit.simulate())
+    assert fit.predict(steps=300) == pytest.approx(fit.simulate(), abs=1e-6)
+    assert fit.simulate()[200:] == pytest.approx(fit.model.simulate(u + 5)[200:])
+    assert fit.score.prediction_rms == pytest.approx(fit.noise_std)
     assert fit.score.simulation_fit < fit.score.prediction_fit
 
 
 def test_validation_fits_only_the_initial_state(fit, record):
     u = record(seed=1)[1] + 5
     score = fit.validate(fit.model.simulate(u)[3:], u[3:])
-    assert (score.prediction_fit, score.simulation_fit) == approx((100, 100))
+    assert (score.prediction_fit, score.simulation_fit) == pytest.approx((100, 100))
     y, u = record(rows=2000, seed=2)
-    assert fit.validate(y + 20, u + 5).prediction_rms == approx(1, abs=0.08)
+    assert fit.validate(y + 20, u + 5).prediction_rms == pytest.approx(1, abs=0.08)
     with pytest.raises(DataError, match="should have these"):
         fit.validate(y)
 
@@ -66,13 +65,15 @@ def test_frequency_responses_and_their_errors(fit):
     response, noise = fit.frequency_response(), fit.noise_response()
     w, model = response.frequencies, fit.model
     expected = freqz([0, *model.b[0]], [1, *model.a], w)[1]
-    assert response.gain * np.exp(1j * response.phase) == approx(expected)
-    assert noise.gain == approx(fit.noise_std * abs(freqz([1, *model.c], [1, *model.a], w)[1]))
+    assert response.gain * np.exp(1j * response.phase) == pytest.approx(expected)
+    assert noise.gain == pytest.approx(
+        fit.noise_std * abs(freqz([1, *model.c], [1, *model.a], w)[1])
+    )
     mean = list(fit.estimates.values())
     draws = np.random.default_rng(0).multivariate_normal(mean, fit.covariance, 1000)
     logs = np.log([freqz([0, *x[2:4]], [1, *x[:2]], w[::40])[1] / expected[::40] for x in draws])
-    assert response.log_gain_std[::40] == approx(logs.real.std(axis=0), rel=0.15)
-    assert response.phase_std[::40] == approx(logs.imag.std(axis=0), rel=0.15)
+    assert response.log_gain_std[::40] == pytest.approx(logs.real.std(axis=0), rel=0.15)
+    assert response.phase_std[::40] == pytest.approx(logs.imag.std(axis=0), rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -85,17 +86,17 @@ def test_frequency_responses_and_their_errors(fit):
 def test_the_innovations_form_is_the_same_system(model):
     *u, e = np.random.default_rng(0).standard_normal((len(model.b) + 1, 40))
     output = dlsim(model.state_space().to_scipy(), np.array([*u, e]).T)[1][:, 0]
-    assert output == approx(model.simulate(np.array(u).T if u else None, e))
+    assert output == pytest.approx(model.simulate(np.array(u).T if u else None, e))
 
 
 def test_astroms_examples_in_both_forms():
     third = ArmaxModel([-0.95], [1], [-0.5], level=0.1).state_space()
     found = (third.A.item(), third.B.item(), third.G.item(), third.offset)
-    assert found == approx((0.95, 1, 0.45, 2))
+    assert found == pytest.approx((0.95, 1, 0.45, 2))
     # Example 2 is x(t) = 0.95 x(t-1) + e(t-1), y = x + v, and prints c0 = 1.5964, c1 = 0.9214.
     second = ArmaxModel([-0.95], (), [0.9214 / 1.5964 - 0.95], noise_std=1.5964)
     form = second.state_space("independent")
-    assert (*form.G[0], *form.H[0]) == approx((1, 0, 0, 1), abs=1e-3)
+    assert (*form.G[0], *form.H[0]) == pytest.approx((1, 0, 0, 1), abs=1e-3)
     for coloured in (ArmaxModel([0.5], [1], [-0.5]), ArmaxModel([-0.5], (), [-0.9])):
         with pytest.raises(DataError, match="coloured"):
             coloured.state_space("independent")
@@ -107,11 +108,13 @@ def test_the_independent_form_has_the_same_spectrum(c):
     form = model.state_space("independent")
     for w in (0.1, 0.5, 2.0):
         gains = form.C @ np.linalg.solve(np.exp(1j * w) * np.eye(4) - form.A, form.G) + form.H
-        assert np.linalg.norm(gains) == approx(2 * abs(freqz([1, *c], [1, -1.5, 0.7], [w])[1][0]))
+        assert np.linalg.norm(gains) == pytest.approx(
+            2 * abs(freqz([1, *c], [1, -1.5, 0.7], [w])[1][0])
+        )
 
 
 def test_python_control(fit):
     pytest.importorskip("control")
     system = fit.state_space().to_control()
     assert system.dt == 0.5 and system.input_labels == ["<b>$x_$", "e"]
-    assert system(2.0)[0, 0] == approx(fit.to_control()(2.0))
+    assert system(2.0)[0, 0] == pytest.approx(fit.to_control()(2.0))

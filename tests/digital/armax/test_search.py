@@ -1,5 +1,4 @@
 import pytest
-from pytest import approx
 
 from digital import ArmaxModel, fit_armax
 from digital.armax import search
@@ -30,8 +29,8 @@ def test_the_structure_is_found(record, model):
 def test_the_table_holds_the_fit_and_its_tests(record):
     fit = fit_armax(*record(), delay=1, max_order=3)
     before, chosen = fit.search[1:3]
-    assert chosen.chosen and (chosen.loss, chosen.aic) == approx((fit.loss, fit.aic))
-    assert chosen.f == approx((before.loss / chosen.loss - 1) * (500 - 6) / 3)
+    assert chosen.chosen and (chosen.loss, chosen.aic) == pytest.approx((fit.loss, fit.aic))
+    assert chosen.f == pytest.approx((before.loss / chosen.loss - 1) * (500 - 6) / 3)
 
 
 def test_an_order_stops_the_search_for_the_delay(record):

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pytest import approx
 from scipy import stats
 from scipy.signal import lfilter
 
@@ -16,11 +15,11 @@ def verdicts(*arguments, **options):
 def test_the_statistics_are_the_textbooks():
     found = verdicts(E, fitted=2)
     normality = found["normality"]
-    assert (normality.statistic, normality.p_value) == approx(stats.normaltest(E))
+    assert (normality.statistic, normality.p_value) == pytest.approx(stats.normaltest(E))
     e = E - E.mean()
     q = 600 * 602 * sum((e[k:] @ e[:-k] / (e @ e)) ** 2 / (600 - k) for k in range(1, 26))
     whiteness = found["whiteness"]
-    assert (whiteness.statistic, whiteness.p_value) == approx((q, stats.chi2.sf(q, 23)))
+    assert (whiteness.statistic, whiteness.p_value) == pytest.approx((q, stats.chi2.sf(q, 23)))
 
 
 @pytest.mark.parametrize("missing", [0, 0.2])

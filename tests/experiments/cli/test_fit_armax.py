@@ -2,7 +2,6 @@ import csv
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from digital import ArmaxFit, ArmaxModel
 from experiments.output import write_csv
@@ -29,13 +28,13 @@ def fit(cli, file, *options):
 
 def test_the_json_has_the_promised_keys(cli, lab):
     found = fit(cli, lab(), "--order", 2, "--json").json
-    assert found["a"] + found["b"]["u"] + found["c"] == approx(
+    assert found["a"] + found["b"]["u"] + found["c"] == pytest.approx(
         [-1.5, 0.7, 1, 0.5, -1, 0.2], abs=0.2
     )
     errors = found["std_errors"]
     assert [len(each) for each in (errors["a"], errors["b"]["u"], errors["c"])] == [2, 2, 2]
     assert (found["delay"], found["converged"], found["period"]) == ({"u": 1}, True, 0.1)
-    assert found["noise_std"] == approx((2 * found["loss"] / 320) ** 0.5)
+    assert found["noise_std"] == pytest.approx((2 * found["loss"] / 320) ** 0.5)
     assert abs(found["level"]) < 0.1 and not found["warnings"]
 
 
@@ -45,7 +44,7 @@ def test_the_samples_of_a_hybrid_run(cli, tmp_path):
     result = MatrixGain(samples=1000).run()
     write_csv(tmp_path / "samples.csv", result.samples)
     found = fit(cli, tmp_path / "samples.csv", "--json").json
-    assert found["a"] + found["b"]["u"] + found["c"] == approx(
+    assert found["a"] + found["b"]["u"] + found["c"] == pytest.approx(
         [-1.5, 0.7, 1, 0.5, -1, 0.2], abs=0.1
     )
 
@@ -53,7 +52,7 @@ def test_the_samples_of_a_hybrid_run(cli, tmp_path):
 def test_a_file_without_a_header(cli, shared_data):
     options = ["--output", "2", "--input", "1", "--order", "2", "--delay", "3", "--json"]
     found = cli("fit", "armax", shared_data / "public" / "dryer.dat", *options).json
-    assert found["loss"] == approx(0.738646, abs=1e-6) and found["delay"] == {"1": 3}
+    assert found["loss"] == pytest.approx(0.738646, abs=1e-6) and found["delay"] == {"1": 3}
 
 
 def test_the_files_and_the_report(cli, lab, tmp_path):
@@ -72,7 +71,7 @@ def test_the_files_and_the_report(cli, lab, tmp_path):
     assert loaded.model.input_names == ("u", name) and len(loaded.search) > 2
     with (tmp_path / "out" / "series.csv").open(encoding="utf-8") as series:
         residuals = np.array([float(row["residual"]) for row in csv.DictReader(series)])
-    assert residuals @ residuals / 2 == approx(loaded.loss)
+    assert residuals @ residuals / 2 == pytest.approx(loaded.loss)
 
 
 def test_lost_rows_are_noticed(cli, lab):
