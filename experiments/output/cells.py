@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from numbers import Integral, Real
 
-_STARTS_AS_NUMBER = re.compile(r"[-+−±<>≤≥≈]? ?\.?\d[\d.,eE+\-−±%×() ]*\S{0,3}$")
+_STARTS_AS_NUMBER = re.compile(r"[-+−±<>≤≥≈]? ?\.?\d([\d.,eE+\-−±%×() ]|to )*\S{0,3}$")
 
 
 def format_cell(value: object) -> str:

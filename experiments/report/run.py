@@ -108,7 +108,7 @@ def _add_result(page: Page, result: Result) -> None:
         page.code(str(result.model))
     if result.estimates.keys() & result.samples.keys():
         page.figure(
-            result.plot(), "The estimates as the run went on. Wild early steps are cut off."
+            result.plot(), "The estimates as the run went on. Wild early steps may be cut off."
         )
     elif "t" in result.samples and len(result.samples) > 1:
         page.figure(result.plot(), "What the program recorded.")

@@ -172,7 +172,7 @@ def _sliced_maps(result: SweepResult, axes: list[Axis], estimate: str | None) ->
 def _hatch(panel: Axes, places: NDArray[np.intp]) -> None:
     corners = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
     squares = [place + corners for place in places]
-    hatching = PolyCollection(squares, facecolor="none", edgecolor=GREY, lw=0, hatch="//")
+    hatching = PolyCollection(squares, facecolor="none", edgecolor="0.75", lw=0, hatch="//")
     panel.add_collection(hatching, autolim=False)
 
 

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from experiments.thesis.kw.first_order import HIGHEST
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -17,7 +19,6 @@ if TYPE_CHECKING:
     from hybrid import Result
 
 Plot = tuple[str, str, "Figure"]
-_TRIALS = np.geomspace(0.5, 9, 15)
 _DELAYS = (0.0, 0.1, 0.25, 0.5)  # of a period
 
 
@@ -32,10 +33,11 @@ def instant_figures(experiment: KwInstant, seed: int) -> list[Plot]:
     _draw(axes, "", *_thesis_run(experiment, seed, estimate="ab"))
     curves, [axes] = new_figure(height=3.6)
     delays = [part * experiment.period for part in _DELAYS]
-    means = _noise_alone(experiment).criterion(_TRIALS.tolist(), delays)
+    trials = _trials(experiment)
+    means = _noise_alone(experiment).criterion(trials, delays)
     for part, curve in zip(_DELAYS, means.T, strict=True):
         _draw_criterion(
-            axes, curve, f"read {part:.0%} of a period late" if part else "read at once"
+            axes, trials, curve, f"read {part:.0%} of a period late" if part else "read at once"
         )
     _label_criterion(axes, experiment, "mean of ε² / σ²")
     legend(axes, 4)
@@ -78,17 +80,18 @@ def integral_figures(experiment: KwIntegral, seed: int) -> list[Plot]:
         _draw(axes, f"G1 = {setup.gain:g}", setup, run, setup.minimum())
     curve, [axes] = new_figure()
     noisy, (a, b, c) = _noise_alone(experiment), experiment.truth().values()
-    means = np.array([noisy.mean_criterion(a, b, trial) for trial in _TRIALS.tolist()])
-    _draw_criterion(axes, means / noisy.mean_criterion(a, b, c), "")
+    trials = _trials(experiment)
+    means = np.array([noisy.mean_criterion(a, b, trial) for trial in trials])
+    _draw_criterion(axes, trials, means / noisy.mean_criterion(a, b, c), "")
     _label_criterion(axes, experiment, "mean of J, relative to the true c")
     return [
         (
             "Figure 4.9 redrawn",
             (
-                "a alone, then a and b: 200 iterations of 10 samples on the thesis' plant, with "
-                f"this hardware and seed. The second took {run.samples['t'][-1]:.0f} s, and the "
-                "thesis' 170 s. Such short runs move the criterion's minimum away from the truth, "
-                "and the estimates go to the minimum."
+                "Estimates of a alone, and of a and b: 200 iterations of 10 samples on the thesis' "
+                f"plant, with this hardware and seed. The second takes {run.samples['t'][-1]:.0f} "
+                "s, where the thesis reports 170 s. Runs so short move the criterion's minimum "
+                "away from the truth, and the estimates follow it."
             ),
             runs,
         ),
@@ -108,6 +111,11 @@ def _thesis_run(experiment: FirstOrder, seed: int, **settings: Any) -> tuple[Any
     """Return the thesis' set-up on this hardware, and its run."""
     setup = type(experiment)(hardware=experiment.hardware, **settings)
     return setup, setup.run(seed)
+
+
+def _trials(experiment: FirstOrder) -> list[float]:
+    """Return values of ĉ from below the truth to the search's upper bound."""
+    return [float(c) for c in np.geomspace(min(0.5, experiment.c / 2), HIGHEST, 15)]
 
 
 def _noise_alone(experiment: FirstOrder) -> Any:
@@ -135,11 +143,13 @@ def _draw(
     legend(axes)
 
 
-def _draw_criterion(axes: Axes, means: NDArray[np.float64], label: str) -> None:
+def _draw_criterion(
+    axes: Axes, trials: list[float], means: NDArray[np.float64], label: str
+) -> None:
     from scipy.interpolate import CubicSpline
 
-    c = np.geomspace(_TRIALS[0], _TRIALS[-1], 1000)
-    curve = np.exp(CubicSpline(np.log(_TRIALS), np.log(means))(np.log(c)))
+    c = np.geomspace(trials[0], trials[-1], 1000)
+    curve = np.exp(CubicSpline(np.log(trials), np.log(means))(np.log(c)))
     [line] = axes.plot(c, curve, label=label)
     axes.plot(c[curve.argmin()], curve.min(), "o", color=line.get_color())
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from vcd.reader import TokenKind, tokenize
 
-from experiments.output import format_cell, json_text, write_csv, write_vcd
+from experiments.output import format_cell, json_text, numeric_columns, write_csv, write_vcd
 
 
 def read_csv(path):
@@ -91,3 +91,7 @@ def test_vcd_reads_back_with_awkward_names(tmp_path):
         (300_000_000, "a_b_end", "0"),
     ]
     assert now == 400_000_000
+
+
+def test_an_interval_is_aligned_as_a_number():
+    assert numeric_columns([["-0.1 to 2.5", "2 to be read"]], 2) == [True, False]
