@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from digital.checks import DataError, FloatArray
 from digital.load.equations import TooLittleDataError
+from digital.load.estimate import shortfall
 from digital.load.forecast import band_factor
 from digital.load.forecaster import Forecaster
 from digital.load.online import check_steps
@@ -30,6 +31,7 @@ class Backtest:
 
     days: int
     skipped: int
+    unconverged: int
     period: int
     samples: NDArray[np.intp]
     t: FloatArray
@@ -118,7 +120,7 @@ def run_backtest(forecaster: Forecaster, progress: Callable[[float], None] | Non
             "would take too long. Give a short window, such as 15."
         )
     latest = np.full(line.period, np.nan)
-    parts, done, refusal = [], 0, None
+    parts, done, unconverged, refusal = [], 0, 0, None
     for day, samples in enumerate(days):
         places = _places(line.t[samples], line.period)
         repeat = latest[places]
@@ -132,6 +134,7 @@ def run_backtest(forecaster: Forecaster, progress: Callable[[float], None] | Non
         except TooLittleDataError as error:
             refusal = error
             continue
+        unconverged += bool(shortfall(fit, forecaster.method))
         mean, deviation = forecaster.forecast(fit, span, wanted)
         if len(wanted):
             parts.append((wanted, mean, band_factor(fit) * deviation, repeat))
@@ -144,6 +147,7 @@ def run_backtest(forecaster: Forecaster, progress: Callable[[float], None] | Non
     return Backtest(
         days=len(parts),
         skipped=len(spans) - len(parts),
+        unconverged=unconverged,
         period=line.period,
         samples=wanted,
         t=line.t[wanted],

@@ -94,13 +94,19 @@ def assess(equations: Equations, values: FloatArray, root: FloatArray | None = N
     return Estimate(equations, values, noise_std * root, errors, noise_std, freedom)
 
 
+def shortfall(fit: Estimate, method: Method) -> float:
+    """Return the standard errors between θ and the minimum, or 0 if the method has converged."""
+    if method.name == "differencing":  # it has a minimum of its own, and solves for it exactly
+        return 0.0
+    distance = distance_to_minimum(fit.equations, fit.values)
+    return 0.0 if distance < (1.0 if method.name == "matrix-gain" else 0.01) else distance
+
+
 def doubts(fit: Estimate, method: Method) -> tuple[bool, list[str]]:
     """Return whether the method converged, and a sentence for each reason to doubt the fit."""
     equations, structure = fit.equations, fit.equations.structure
     found = []
-    distance = 0.0 if method.name == "differencing" else distance_to_minimum(equations, fit.values)
-    converged = distance < (1.0 if method.name == "matrix-gain" else 0.01)
-    if not converged:
+    if distance := shortfall(fit, method):
         cure = {
             "newton": "Try a lower na, or a shorter window.",
             "matrix-gain": "It finds the shape slowly; the method newton goes to the minimum.",
@@ -132,4 +138,4 @@ def doubts(fit: Estimate, method: Method) -> tuple[bool, list[str]]:
             "Fewer than two full periods were fitted, so the shape cannot be told from the "
             "residual, and the band is likely too narrow."
         )
-    return converged, found
+    return not distance, found

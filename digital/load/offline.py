@@ -16,6 +16,7 @@ from digital.minimise.fletcher_powell import Descent, fletcher_powell
 
 _ITERATIONS = 30
 _HALVINGS = 20
+_ROUNDS, _ROUND = 20, 10  # of Fletcher-Powell, and the iterations in each
 _SETTLED = 1e-12  # a relative fall of the loss that is not worth a step
 
 
@@ -46,16 +47,30 @@ def by_newton(equations: Equations) -> FloatArray:
 
 def by_fletcher_powell(
     equations: Equations, start: FloatArray | None = None
-) -> tuple[FloatArray, Descent]:
-    """Return the θ of least Σε² as Table 8 finds it, and the descent that got there.
+) -> tuple[FloatArray, int]:
+    """Return the θ of least Σε² as Table 8 finds it, and the number of iterations.
 
-    The descent's variables are θ's departure from `start`, mixed so that the regressors of
-    eq. 4.52 are orthonormal. That cures the uneven weights that the thesis warns of.
+    The descent's variables are mixed so that the regressors are orthonormal, which cures the uneven
+    weights that the thesis warns of. The right mixing depends on A, so it is renewed now and then.
     """
-    one_shot = equations.one_shot()
-    origin = one_shot if start is None else start * equations.free
-    size = float(np.linalg.norm(equations.errors(one_shot))) or 1.0
-    mixing = size * inverse_root(equations.sensitivity(one_shot), equations.free)
+    reference = equations.one_shot()
+    values = reference if start is None else start * equations.free
+    iterations = 0
+    for _ in range(_ROUNDS):
+        values, descent = _descend(equations, values, reference)
+        iterations += len(descent.history) - 1
+        if descent.converged:
+            break
+        # Near A(1) = 0 the mean runs off along a valley, so x is put back where it suits A and B.
+        values = reference = equations.with_best_shape(values[: equations.structure.dynamic])
+    return values, iterations
+
+
+def _descend(
+    equations: Equations, origin: FloatArray, reference: FloatArray
+) -> tuple[FloatArray, Descent]:
+    size = float(np.linalg.norm(equations.errors(reference))) or 1.0
+    mixing = size * inverse_root(equations.sensitivity(reference), equations.free)
 
     def loss_and_gradient(moved: FloatArray) -> tuple[float, FloatArray]:
         values = origin + mixing @ moved
@@ -63,7 +78,7 @@ def by_fletcher_powell(
         return 0.5 * float(errors @ errors), -errors @ equations.sensitivity(values) @ mixing / size
 
     descent = fletcher_powell(
-        loss_and_gradient, np.zeros(mixing.shape[1]), lower_bound=0.0, max_iterations=2000
+        loss_and_gradient, np.zeros(mixing.shape[1]), lower_bound=0.0, max_iterations=_ROUND
     )
     return origin + mixing @ descent.x, descent
 

@@ -76,6 +76,8 @@ def of_backtest(test: Backtest) -> list[str]:
     found = []
     if test.skipped:
         found.append(f"The backtest skipped {test.skipped:,} period(s) for lack of earlier loads.")
+    if test.unconverged:
+        found.append(f"{test.unconverged:,} of the backtest's fits did not converge.")
     if zeros := int(np.count_nonzero(test.load == 0)):
         found.append(f"{zeros:,} load(s) of 0 have no percentage error, and are left out of it.")
     if test.coverage < _POOR_COVERAGE:

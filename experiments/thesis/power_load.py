@@ -122,7 +122,7 @@ class PowerLoad(Study):
     def run(self, seed: int = 0, progress: Progress | None = None) -> Result:
         from digital import ArmaxModel
         from digital.load import offline
-        from digital.load.estimate import Method, assess, doubts
+        from digital.load.estimate import Method, assess, shortfall
 
         hours, u, load = self.record(seed)
         equations = self.equations(seed)
@@ -144,8 +144,8 @@ class PowerLoad(Study):
             samples |= dict(zip(TRUTH, course.values.T, strict=True))
         else:
             if self.method == "fletcher-powell":
-                values, descent = offline.by_fletcher_powell(equations, np.array(START))
-                notes.append(f"The descent took {len(descent.history) - 1} iterations.")
+                values, iterations = offline.by_fletcher_powell(equations, np.array(START))
+                notes.append(f"The descent took {iterations} iterations.")
             elif self.method == "differencing":
                 values, root = offline.by_differencing(equations)
             else:
@@ -164,9 +164,7 @@ class PowerLoad(Study):
             notes=notes,
             model=ArmaxModel(values[:2], values[2:4], delay=0, noise_std=fit.noise_std),
         )
-        converged, _ = doubts(fit, Method(self.method))
-        if not converged:
-            distance = offline.distance_to_minimum(equations, values)
+        if distance := shortfall(fit, Method(self.method)):
             result.warnings.append(
                 f"Not converged: the estimates are {distance:.3g} standard errors from the "
                 "least-squares minimum, which method=newton finds."

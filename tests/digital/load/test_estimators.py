@@ -37,6 +37,14 @@ def test_the_minimum_and_its_errors_are_scipys(method, simulate, theta, truth):
     assert theta(fit.std_errors) == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-4)
 
 
+def test_fletcher_powell_is_not_lost_near_a_unit_root():
+    for seed in range(8):
+        wander = np.cumsum(np.random.default_rng(seed).normal(size=240))
+        newton, descent = (fit_load(wander, method=m) for m in ("newton", "fletcher-powell"))
+        assert descent.converged
+        assert descent.forecast == pytest.approx(newton.forecast, abs=1e-3)
+
+
 def test_differencing_is_least_squares_weighted_for_its_coloured_noise(simulate, theta):
     u, load = simulate()
     dq, du = load[24:] - load[:-24], u[24:] - u[:-24]

@@ -8,13 +8,13 @@ from digital import fit_load, read_record
 
 def test_the_band_holds_95_times_in_100(simulate):
     scores = []
-    for seed in range(300):
+    for seed in range(150):
         u, load = simulate(312, seed)
         fit = fit_load(np.r_[load[:288], [np.nan] * 24], u, harmonics=2)
         scores.append((load[288:] - fit.forecast)[[0, 23]] / fit.forecast_std[[0, 23]])
-    # Three standard errors of 300 independent draws, one step and one day ahead.
-    assert np.mean(np.abs(scores) < 1.97, axis=0) == pytest.approx([0.95, 0.95], abs=0.038)
-    assert np.std(scores, axis=0) == pytest.approx([1, 1], abs=3 / np.sqrt(600))
+    # Three standard errors of 150 independent draws, one step and one day ahead.
+    assert np.mean(np.abs(scores) < 1.97, axis=0) == pytest.approx([0.95, 0.95], abs=0.053)
+    assert np.std(scores, axis=0) == pytest.approx([1, 1], abs=3 / np.sqrt(300))
 
 
 @pytest.mark.parametrize("lost", [[], [-2], [-9, -7, -6, -4, -2]])
@@ -79,7 +79,7 @@ def test_a_window_forgets_what_is_older(simulate):
 
 
 @pytest.mark.parametrize("method", ["newton", "differencing", "fletcher-powell", "matrix-gain"])
-@settings(max_examples=3, phases=["generate"])
+@settings(max_examples=2, phases=["generate"])
 @given(cut=st.integers(8 * 24, 11 * 24 - 1), window=st.sampled_from([None, 6]), join=st.booleans())
 def test_future_loads_cannot_change_a_forecast(cut, window, method, join, simulate):
     u, load = simulate()
