@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL.toml", help="The model file.")]
 RecordFile = Annotated[
-    Path | None, typer.Argument(metavar="[FILE]", help="The record that holds the model's inputs.")
+    Path | None, typer.Argument(metavar="FILE", help="The record that holds the model's inputs.")
 ]
 Until = Annotated[
     float, typer.Option("--until", metavar="T", help="The model's time at which the run ends.")

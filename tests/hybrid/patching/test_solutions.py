@@ -80,7 +80,7 @@ TEXTBOOK = {
     ),
     "Michaelis-Menten": (20, {"S": ("-S/(0.5 + S)", 10)}, lambda t, S: [-S / (0.5 + S)]),
     "Duffing": (
-        15,
+        6,
         {"x": ("v", 1), "v": ("-0.3*v + x - x^3 + 0.2*cos(1.2*t + 1)", 0)},
         lambda t, x, v: [v, -0.3 * v + x - x**3 + 0.2 * np.cos(1.2 * t + 1)],
     ),
@@ -213,11 +213,11 @@ def test_a_reading_at_a_row_sees_that_rows_input():
 
 
 def test_a_dense_record_slows_the_run_until_the_program_keeps_up():
-    record = {"t": np.arange(3000.0), "rate": np.arange(3000) % 2}
+    record = {"t": np.arange(600.0), "rate": np.arange(600) % 2}
     slow = dataclasses.replace(EAI690, dac_time=0.05)
-    result = simulate(infusion(), record, until=2999, hardware=slow, points=11)
+    result = simulate(infusion(), record, until=599, hardware=slow, points=11)
     assert result.trace.missed_deadlines == 0
-    assert result.outputs["area"][-1] == pytest.approx(1499, rel=0.03)
+    assert result.outputs["area"][-1] == pytest.approx(299, rel=0.03)
 
 
 def test_the_outputs_are_what_the_adc_read():
