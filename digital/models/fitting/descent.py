@@ -21,11 +21,12 @@ _SINGULAR = 1e-9
 
 
 class Descent(NamedTuple):
-    """Where a search ended."""
+    """Where a search ended. `endless` says that the likelihood grows without limit from there."""
 
     point: Point
     converged: bool
     iterations: int = 0
+    endless: bool = False
 
 
 def descend(
@@ -42,7 +43,10 @@ def descend(
         return Descent(point, not point.failure)
     radius, short = 1.0, np.full(len(point.theta), 0.1)
     held, held_at = np.zeros(len(point.theta), bool), math.inf
+    first = point
     for iteration in range(limit):
+        if problem.collapsing(first, point):
+            return Descent(point, False, iteration, endless=True)
         if not (free & ~held).any():
             return Descent(point, True, iteration)
         local = _LocalModel(problem, point, free & ~held)
@@ -81,6 +85,11 @@ def descend(
         if ratio > 1e-4 and expected > min(floor, gain / 8):
             short = np.where(local.presses(step, short), np.maximum(short / 5, 1e-3), 0.1)
             point = trial
+            if ratio > 1.3 and expected < 0.5 and not local.presses(step, short).any():
+                # The loss is flatter than its model, and plain steps would creep.
+                longer = (step / max(2 - ratio, 0.1)).clip(0.9 * local.low, 0.9 * local.high)
+                further = problem.at(local.moved(longer), slopes=True)
+                point = further if further.value < trial.value else trial
             continue
 
         better, corners = _probe(problem, point, local, floor)

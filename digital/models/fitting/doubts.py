@@ -155,13 +155,15 @@ def _far_value(
         far = value + side * _FAR * error
         far = far if far * value > 0 else 0.02 * value
         far = min(max(far, low[index]), high[index])
-        if abs(far - value) < _FAR / 2 * error:
+        if (reach := abs(far - value) / error) < _FAR / 2:
             continue
         candidates = []
-        for distance in (0, 2, abs(far - value) / error):
+        for distance in (0, 2, reach):
             theta = (point.theta + side * distance * following).clip(low, high)
             theta[index] = far
             candidates.append(problem.at(theta))
+        if 0.6 < (candidates[-1].value - point.value) / (reach**2 / 2) < 1.2:
+            continue  # the loss is the parabola that the standard error supposes
         there = problem.at(min(candidates, key=lambda each: each.value).theta, slopes=True)
         for limit, hope in ((2, 4 * rise), (10, rise)):
             there = descend(problem, there, enough=0.05, limit=limit, fixed=index).point

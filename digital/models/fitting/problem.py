@@ -20,6 +20,7 @@ COARSE, FINE = 1e-5, 1e-9
 
 MAX_STATES = 5000
 MAX_ENTRIES = 100_000_000
+_NO_ERRORS = Errors(*np.empty((3, 0, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +52,14 @@ class Problem:
         sharing = unknowns.sharing & (not model.stochastic)
         self.likelihood = Likelihood(self.measured, sharing, len(steps))
         self.sizes = unknowns.typical.copy()
+        self._central = True
+        self._differenced: tuple[Point | None, Errors] = (None, _NO_ERRORS)
         self._check_size(len(free))
 
     def tune(self, theta: FloatArray, accuracy: float) -> Point:
         """Suit the solver to the solution at `theta`, and return the point there."""
         self.sizes = np.maximum(np.abs(theta), np.minimum(self.unknowns.typical, self.sizes))
+        self._central = accuracy < COARSE or not self.model.stochastic
         try:
             for index, run in enumerate(self.runs):
                 p = self.unknowns.parameters(theta, index)
@@ -84,19 +88,19 @@ class Problem:
     def slopes(self, point: Point) -> Errors:
         """Return the derivatives of the errors. Those that are not known come from differences."""
         shape, seen = (*self.measured.shape, len(point.theta)), self.likelihood.seen
+        if point is self._differenced[0]:
+            return self._differenced[1]
         slopes = point.slopes or Errors(*(np.full(shape, np.nan) for _ in range(3)))
         lacking = ~np.isfinite(slopes.own[seen] + slopes.std[seen]).all(axis=0)
         for index in np.flatnonzero(lacking):
             step = self.predictor.accuracy ** (1 / 3) * self.sizes[index]
-            sides = []
-            for change in (-step, step):
-                theta = point.theta.copy()
-                theta[index] += change
-                side = self.at(theta.clip(self.unknowns.low, self.unknowns.high))
-                sides.append(point if side.failure else side)
+            sides = [self._beside(point, index, step), point]
+            if self._central or sides[0] is point:
+                sides[1] = self._beside(point, index, -step)
             width = sides[1].theta[index] - sides[0].theta[index]
             for slope, below, above in zip(slopes, sides[0].errors, sides[1].errors, strict=True):
                 slope[:, :, index] = (above - below) / (width or 1.0)
+        self._differenced = (point, slopes)
         return slopes
 
     def linearised(self, point: Point) -> tuple[FloatArray, FloatArray]:
@@ -110,6 +114,23 @@ class Problem:
     def doubt(self, point: Point) -> float:
         """Return how far off the point's value may be through the solver's error."""
         return self.likelihood.doubt(point.errors, self.predictor.accuracy)
+
+    def collapsing(self, before: Point, point: Point) -> bool:
+        """Whether a noise is shrinking onto a measurement that the model meets exactly."""
+        if not (self.model.stochastic and self.unknowns.noises.any()):
+            return False
+        std = point.errors.std
+        small = (std < 0.01 * before.errors.std) & (np.abs(point.errors.own) < 0.01 * std)
+        return bool(small.any() and (std < 1e-3 * np.median(std, axis=0))[small].any())
+
+    def _beside(self, point: Point, index: int, change: float) -> Point:
+        """Return the point with one unknown changed, or `point` itself if that cannot be done."""
+        theta = point.theta.copy()
+        theta[index] += change
+        if not self.unknowns.low[index] <= theta[index] <= self.unknowns.high[index]:
+            return point
+        side = self.at(theta)
+        return point if side.failure else side
 
     def _errors(self, theta: FloatArray, index: int, slopes: bool) -> tuple[Errors, Errors | None]:
         run, p = self.runs[index], self.unknowns.parameters(theta, index)
@@ -127,7 +148,7 @@ class Problem:
         return errors, Errors(raw, raw, std)
 
     def _failed(self, theta: FloatArray, reason: str) -> Point:
-        return Point(theta, math.inf, Errors(*np.empty((3, 0, 0))), failure=reason)
+        return Point(theta, math.inf, _NO_ERRORS, failure=reason)
 
     def _unusable(self, errors: Errors) -> str:
         seen = self.likelihood.seen

@@ -39,13 +39,14 @@ def search(
     while len(minima) < most:
         progress(len(minima) / most)
         if starts is None:
-            found = sum(value < best.point.value + _SAME_MINIMUM for value in minima)
+            found = sum(abs(value - best.point.value) < _SAME_MINIMUM for value in minima)
+            found = len(minima) if best.endless else found
             tired = problem.predictor.work - spent > _AUTOMATIC_WORK
             if tired or found >= 4 or not _doubtful(problem, best):
                 break
         other = _rough_descent(problem, next(others))
         minima.append(other.point.value)
-        if other.point.value < best.point.value - _SAME_MINIMUM:
+        if _standing(other, _SAME_MINIMUM) < _standing(best, 0):
             best = other
     point = best.point if best.point.failure else problem.tune(best.point.theta, FINE)
     if point.failure:
@@ -54,8 +55,15 @@ def search(
             f"the model cannot be solved at its starting values: {point.failure}.{also} Check the "
             "equations, and give starts of the right size."
         )
+    if best.endless:
+        return Search(best._replace(point=point), minima)
     last = descend(problem, point)
     return Search(last._replace(iterations=best.iterations + last.iterations), minima)
+
+
+def _standing(descent: Descent, handicap: float) -> tuple[bool, bool, float]:
+    """A true minimum comes before any value on the way down to minus infinity."""
+    return bool(descent.point.failure), descent.endless, descent.point.value + handicap
 
 
 def _rough_descent(problem: Problem, theta: FloatArray) -> Descent:

@@ -143,7 +143,13 @@ def _residual_checks(solution: Solution, series: list[Series]) -> dict[str, Resi
 
 
 def _search_warnings(search: Search, saturated: bool) -> Iterator[str]:
-    if not search.best.converged:
+    if search.best.endless:
+        yield (
+            "The likelihood has no maximum: it grows for ever as a noise shrinks, because the model "
+            "can meet a measurement exactly, as a free initial value meets the first. Give the "
+            "states an initial_std, or the noise a min."
+        )
+    elif not search.best.converged:
         yield (
             "The search did not converge, so these are only the best values found. Give better "
             "starts or bounds, or try more starts."

@@ -232,25 +232,27 @@ def test_standard_errors_several_steps_ahead_are_honest():
 
 
 def fine_steps(seed, delay, rows=400, parts=200):
-    """Euler's steps of dx = (2 u(t - delay) - 0.7 x + 0.5) dt + 0.4 dw from x = 1; rows last 1."""
+    """Euler's steps of dx = (2 u(t - delay) - 0.7 x + 0.5) dt + 0.4 dw from x = 1 ± 0.5."""
     random = np.random.default_rng(seed)
     u = random.choice([-1.0, 1.0], rows)
     held = np.append(np.zeros(round(delay * parts)), np.repeat(u, parts))[: rows * parts]
     h, fall = 1 / parts, np.exp(-0.7 / parts)
     push = (2 * held + 0.5) * h + 0.4 * np.sqrt(h) * random.standard_normal(rows * parts)
-    x = lfilter([1], [1, -fall], np.append(1, push * np.sqrt(fall)))
+    x = lfilter([1], [1, -fall], np.append(random.normal(1, 0.5), push * np.sqrt(fall)))
     areas = (x[1:] + x[:-1]).reshape(rows, parts).mean(axis=1) / 2
-    return u, x[:-1:parts], areas, 0.2 * random.standard_normal(rows)
+    return u, x[:-1:parts], areas, 0.4 * random.standard_normal(rows)
 
 
 @pytest.mark.parametrize("integrating", [True, False], ids=["integrating", "delayed"])
 def test_fine_step_data_give_back_the_truth_with_honest_coverage(integrating):
-    truth = {"k": 0.7, "b": 2, "bias": 0.5, "x0": 1, "q": 0.4, "r": 0.2}
+    truth = {"k": 0.7, "b": 2, "bias": 0.5, "x0": 1, "q": 0.4, "r": 0.4}
     truth |= {} if integrating else {"tau": 1.35}
     model = Model(
         parameters={name: 1 for name in truth},
         inputs={"u": {"delay": 0 if integrating else "tau"}},
-        states={"x": {"rate": "b*u - k*x + bias", "noise": "q", "initial": "x0"}},
+        states={
+            "x": {"rate": "b*u - k*x + bias", "noise": "q", "initial": "x0", "initial_std": 0.5}
+        },
         outputs={"y": {"value": "x", "noise": "r", "integrating": integrating}},
     )
     fits = []
@@ -294,3 +296,13 @@ def test_a_measurement_with_no_uncertainty_is_explained():
     )
     with pytest.raises(ModelError, match="y at t = 0 is predicted with no uncertainty"):
         fit_model(model, {"y": np.ones(5)})
+
+
+def test_a_likelihood_without_a_maximum_is_explained():
+    model = Model(
+        parameters={"q": 1, "r": 1, "x0": 1},
+        states={"x": {"next": "x", "noise": "q", "initial": "x0"}},
+        outputs={"y": {"value": "x", "noise": "r"}},
+    )
+    fit = fit_model(model, {"y": np.sin(np.arange(40) / 3)})
+    assert not fit.converged and "has no maximum" in fit.warnings[0]
