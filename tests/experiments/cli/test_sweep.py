@@ -1,12 +1,16 @@
 """`hybrid sweep`: its options, tables and files."""
 
 import csv
+import io
 import json
 import re
 import shlex
+from contextlib import redirect_stdout
 from html import unescape
 
 import pytest
+
+from experiments.cli import main
 
 QUICK = ("sweep", "scalar-gain", "--set", "samples=20", "--seeds", 2, "--jobs", 0)
 
@@ -102,3 +106,15 @@ def test_bad_input_is_refused_and_writes_nothing(cli, tmp_path, arguments, words
     assert words in outcome.stderr
     assert len(outcome.stderr.splitlines()) <= 2
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("line", [("run",), ("sweep", "--seeds", "1", "--jobs", "0")])
+def test_a_reader_that_stops_early_does_not_cost_the_files(tmp_path, line):
+    class ClosedPipe(io.StringIO):
+        def write(self, text):
+            raise BrokenPipeError
+
+    (tmp_path / "named.py").write_text(SCRIPT, encoding="utf-8")
+    with redirect_stdout(ClosedPipe()):
+        main([*line, str(tmp_path / "named.py"), "--out", str(tmp_path)])
+    assert (tmp_path / "report.html").exists()
