@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 PAIRS = ("", "⁺", "⁻")
 _CHANNELS = [f"-{signal}{pair}" for pair in PAIRS for signal in ("sR", "R", "W")]
 _LATE = 0.01  # the part of a period by which a read moves the minimum in c by 2 %
+_SKEWED = 0.002  # and the skew between channels that does as much
 
 
 class KwInstant(FirstOrder):
@@ -104,8 +105,14 @@ class KwInstant(FirstOrder):
         if self.estimate == "abc" and self.read_delay >= _LATE * self.period:
             result.warnings.append(
                 f"ε is read {self.read_delay / self.period:.0%} of a period after the noise "
-                "changes, which moves the criterion's minimum to a larger c. From about 25 % on "
+                "changes, which moves the criterion's minimum to a larger c. From about 20 % on "
                 "there is none, and c runs away to its bound. Set read_delay=0."
+            )
+        skew = 0.0 if self.simultaneous_hold else self.adc_time / self.period
+        if self.estimate == "abc" and skew >= _SKEWED:
+            result.warnings.append(
+                f"The filters are read {skew:.1%} of a period apart, which biases c. "
+                "Set simultaneous_hold=true, or shorten adc_time."
             )
         return result
 

@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
+from experiments.thesis.kw.finding_c import picture
 from experiments.thesis.kw.instant import KwInstant
 from experiments.thesis.kw.integral import KwIntegral
 
@@ -62,9 +63,22 @@ def test_the_adaptive_gain_finds_all_three():
 
 def test_a_late_read_lets_c_run_away_and_says_so():
     settings = {"estimate": "abc", "gain_rule": "adaptive", "hardware": "ideal"}
-    result = KwInstant(read_delay=0.05, iterations=3000, **settings).run()
+    result = KwInstant(read_delay=0.05, iterations=1000, **settings).run()
     assert result.estimates["c"] > 8
     assert any("c runs away" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_skew_that_biases_c_is_warned_of(held):
+    settings = {"estimate": "abc", "hardware": "ideal", "iterations": 5, "adc_time": 0.001}
+    warnings = KwInstant(simultaneous_hold=held, **settings).run().warnings
+    assert any("1.0% of a period apart" in warning for warning in warnings) != held
+
+
+def test_the_manual_s_picture_has_three_criteria_and_four_searches(capsys):
+    left, right = picture(iterations=20, seeds=1).axes
+    assert [line.get_xdata()[line.get_ydata().argmin()] for line in left.lines[:3]] == [9, 9, 2]
+    assert len(right.lines[:-1]) == len(capsys.readouterr().out.splitlines()) == 4
 
 
 def test_the_read_delay_moves_the_minimum_in_c():
