@@ -25,6 +25,8 @@ def table(fit: "ModelFit") -> tuple[list[str], list[list[str]]]:
         widths = (fit.conditional_intervals.get(name), fit.independent_intervals.get(name))
         if name in fit.free or name in fit.derived:
             note = "in doubt" if name in fit.undetermined else "derived" * (name in fit.derived)
+            if not math.isfinite(error):
+                note = "error unknown" if math.isnan(error) else "not determined"
             rows.append([name, _estimate(value, error), *map(_width, (error, *widths)), note])
         else:
             rows.append([name, f"{value:.6g}", "", "", "", "fixed"])
@@ -92,8 +94,6 @@ def _estimate(value: float, error: float) -> str:
 
 
 def _width(value: float | None) -> str:
-    if value is None:
+    if value is None or not math.isfinite(value):
         return ""
-    if not math.isfinite(value):
-        return "unknown" if math.isnan(value) else "unbounded"
     return f"{value:.0f}" if 1e3 <= value < 1e6 else f"{value:.3g}"

@@ -1,7 +1,8 @@
 """One experiment, laid out as the solvers want it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,8 @@ class Run:
     spread: FloatArray
     changes: tuple[tuple[FloatArray, FloatArray], ...]
     lead: int = 0
+    kept: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+    """What a solver has worked out for these rows, and may need again."""
 
     @cached_property
     def resolution(self) -> float:

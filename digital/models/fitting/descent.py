@@ -6,6 +6,7 @@ stops short of a bound, because on it a parameter can lose its effect for good.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ def descend(
         if not local.usable:
             return Descent(point, False, iteration)
         floor = enough + problem.doubt(point)
-        full = local.full_step()
+        full = local.full_step
         gain = local.gain(full)
         if gain <= floor:
             if held.any() and point.value < held_at - _SLIGHT:
@@ -69,10 +70,11 @@ def descend(
             point = last
             continue
 
-        while local.gain(local.step(radius, short)) < min(10 * floor, gain / 4) and radius < 1e30:
+        step = local.step(radius, short)
+        while local.gain(step) < min(10 * floor, gain / 4) and radius < 1e30:
             radius *= 10
-        while True:
             step = local.step(radius, short)
+        while True:
             expected, length = local.gain(step), float(np.linalg.norm(step))
             trial = problem.at(local.moved(step), slopes=True)
             ratio = (point.value - trial.value) / expected if expected > 0 else -1.0
@@ -82,6 +84,7 @@ def descend(
                 radius = max(radius, 2.5 * length)
             if ratio > 1e-4 or expected <= floor or radius < 1e-14:
                 break
+            step = local.step(radius, short)
         if ratio > 1e-4 and expected > min(floor, gain / 8):
             short = np.where(local.presses(step, short), np.maximum(short / 5, 1e-3), 0.1)
             point = trial
@@ -155,6 +158,7 @@ class _LocalModel:
         pressing[self.free] = (step <= share * self.low) | (step >= share * self.high)
         return pressing
 
+    @cached_property
     def full_step(self) -> FloatArray:
         """The minimum within the bounds, leaving alone whatever is not determined."""
         norms = np.linalg.norm(self.R, axis=0)
@@ -165,7 +169,7 @@ class _LocalModel:
         """The minimum within about `radius`, leaving the share `short` of the way to a bound."""
         share = 1 - short[self.free]
         low, high = share * self.low, share * self.high
-        step = self.full_step()
+        step = self.full_step
         if np.linalg.norm(step) <= radius and (low <= step).all() and (step <= high).all():
             return step
         # An unknown that a bound is about to stop takes no part in the length of the step.

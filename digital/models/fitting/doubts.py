@@ -1,6 +1,5 @@
 """Name the parameters that the data do not determine, and other reasons to doubt a fit."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -49,16 +48,15 @@ def undetermined(
         signed = unknowns.low[index] >= 0 or unknowns.high[index] <= 0
         beyond_guess = error > abs(unknowns.start[index]) > 0
         sentence = ""
-        if quantile * relative[index] > 1 and (signed or tied or beyond_guess):
+        # The likelihood of a noise is far steeper towards zero than its standard error says.
+        covers_zero = relative[index] * (1 if unknowns.noises[index] else quantile) > 1
+        if covers_zero and (signed or tied or beyond_guess):
             sentence = f"{name} is poorly determined: {value:.3g} ± {error:.2g}."
         elif (
             probes and not unknowns.noises[index] and problem.predictor.work - spent < _PROFILE_WORK
         ):
             probes -= 1
-            rise = quantile**2 / 2
-            if problem.likelihood.shared.any():
-                rise = problem.likelihood.count / 2 * math.log1p(quantile**2 / freedom)
-            if (far := _far_value(problem, point, found, int(index), error, rise)) is not None:
+            if (far := _far_value(problem, point, found, int(index), quantile)) is not None:
                 sentence = (
                     f"The data do not determine {name}: {far:.3g} fits nearly as well as "
                     f"{value:.3g}, so its standard error is far too small."
@@ -146,10 +144,19 @@ def _invariance(names: Sequence[str], change: FloatArray, values: FloatArray) ->
 
 
 def _far_value(
-    problem: Problem, point: Point, found: Uncertainty, index: int, error: float, rise: float
+    problem: Problem, point: Point, found: Uncertainty, index: int, quantile: float
 ) -> float | None:
     """Return a value many standard errors away that fits as well once the others have adjusted."""
     low, high, value = problem.unknowns.low, problem.unknowns.high, point.theta[index]
+    count, error = problem.likelihood.count, np.linalg.norm(found.root[index])
+
+    def squared_distance(other: Point) -> float:
+        """In standard errors, as the rise of the loss tells it."""
+        rise = other.value - point.value
+        if not problem.likelihood.shared.any():
+            return 2 * rise
+        return float((count - found.root.shape[1]) * np.expm1(2 * rise / count))
+
     following = found.root @ found.root[index] / error
     for side in (1, -1):
         far = value + side * _FAR * error
@@ -162,12 +169,12 @@ def _far_value(
             theta = (point.theta + side * distance * following).clip(low, high)
             theta[index] = far
             candidates.append(problem.at(theta))
-        if 0.6 < (candidates[-1].value - point.value) / (reach**2 / 2) < 1.2:
+        if 0.6 < squared_distance(candidates[-1]) / reach**2 < 1.2:
             continue  # the loss is the parabola that the standard error supposes
         there = problem.at(min(candidates, key=lambda each: each.value).theta, slopes=True)
-        for limit, hope in ((2, 4 * rise), (10, rise)):
+        for limit, hope in ((2, 8 * quantile**2), (10, quantile**2)):
             there = descend(problem, there, enough=0.05, limit=limit, fixed=index).point
-            if there.value - point.value > hope:
+            if squared_distance(there) > hope:
                 break
         else:
             return float(far)

@@ -41,13 +41,16 @@ class Solver:
         self._prepared = prepared
         self.indices = [index for index in indices if prepared.derivable[index]]
         self._tolerances: dict[Run, tuple[Tolerance, Tolerance]] = {}
+        self._latest: dict[Run, Trajectory] = {}
         self.accuracy, self.work = ROUNDING, 0
 
     def tune(self, run: Run, p: FloatArray, sizes: FloatArray, accuracy: float) -> None:
         """Scale the solver's tolerances to the states that `p` gives, as Hemker's YMAX does."""
         known = np.abs(np.append(self._prepared.equations.initial(p), run.measured))
         least = min(known[known > 0].min(initial=np.inf), 1.0)
-        pilot = self._solve(run, p, Tolerance(1e-4, 1e-12 * least), ())
+        pilot = self._latest.get(run)
+        if pilot is None or pilot.parameters != p.tolist():
+            pilot = self._solve(run, p, Tolerance(1e-3, 1e-9 * least), ())
         x = pilot.states[:, 0]
         largest = np.abs(x).max(axis=0)
         largest[largest == 0] = least
@@ -90,6 +93,8 @@ class Solver:
             self.work += min(tolerance.steps, 20_000)
             raise
         self.work += 100 + trajectory.calls
+        if run in self._tolerances:
+            self._latest[run] = trajectory
         return trajectory
 
 

@@ -16,7 +16,7 @@ from digital.models.fitting.problem import FINE, Point, Problem
 from digital.models.fitting.unknowns import Unknowns
 from digital.models.model import Model
 from digital.models.solving.equations import UnsolvableError
-from digital.models.solving.held import HeldInputs
+from digital.models.solving.held import held_inputs
 
 _CURVE_POINTS = 400
 
@@ -85,7 +85,7 @@ class Solution:
                 predicted = run.measured - raw
                 if np.isnan(raw[run.lead :]).any():
                     predicted = predictor.outputs(run, p, run)
-            inputs = HeldInputs(self.problem.equations, run, p).in_rows()[run.lead :]
+            inputs = held_inputs(self.problem.equations, run, p).in_rows[run.lead :].copy()
             yield Series(
                 run.label,
                 run.origin + run.times[run.lead :],
@@ -99,13 +99,14 @@ class Solution:
         run, p = self.runs[index], self.unknowns.parameters(self.theta, index)
         predictor, times = self.problem.predictor, run.times
         smooth = not (self.model.discrete or self.problem.equations.integrating.any())
-        if smooth and 0 < times[-1] and len(times) < 5 * _CURVE_POINTS:
+        if smooth and times[-1] > 0 and len(times) < 5 * _CURVE_POINTS:
             # Evenly in time, and as densely as the rows where they crowd together.
             between = np.linspace(0, len(times) - 1, _CURVE_POINTS)
             times = np.interp(between, np.arange(len(times)), times)
-            edges = HeldInputs(self.problem.equations, run, p).edges()
+            edges = held_inputs(self.problem.equations, run, p).edges
             even = np.linspace(0, times[-1], _CURVE_POINTS)
-            times = np.unique(np.concatenate([times, even, edges[edges < times[-1]]]))
+            early = np.geomspace(0.01, 1, 60) * run.times[run.times > 0][0]
+            times = np.unique(np.concatenate([times, even, early, edges[edges < times[-1]]]))
         blank = run.unmeasured(None if times is run.times else times)
         try:
             if isinstance(predictor, Filter):

@@ -1,5 +1,7 @@
 """Inputs that are held from one row to the next, and then delayed."""
 
+from functools import cached_property
+
 import numpy as np
 
 from digital.checks import FloatArray
@@ -7,21 +9,33 @@ from digital.models.data.run import Run, merged
 from digital.models.solving.equations import Equations, UnsolvableError
 
 
-class HeldInputs:
-    """The inputs and switches of a run, for one set of parameters."""
+def held_inputs(equations: Equations, run: Run, p: FloatArray) -> "HeldInputs":
+    """Return the inputs for these parameters. Most trials leave them as they were."""
+    key = (tuple(equations.shifts(p).tolist()), tuple(equations.speeds(p).tolist()))
+    if key not in run.kept:
+        run.kept.clear()
+        run.kept[key] = HeldInputs(run, np.array(key[0]), np.array(key[1]), equations.discrete)
+    held: HeldInputs = run.kept[key]
+    return held
 
-    def __init__(self, equations: Equations, run: Run, p: FloatArray) -> None:
-        shifts, count = equations.shifts(p), len(run.changes)
+
+class HeldInputs:
+    """The inputs and switches of a run. `shifts` and `speeds` are as in `Equations`."""
+
+    def __init__(self, run: Run, shifts: FloatArray, speeds: FloatArray, discrete: bool) -> None:
+        count = len(run.changes)
         if not np.isfinite(shifts).all() or (shifts[:count] < 0).any():
             raise UnsolvableError("a delay is negative, or it or the time of a step is not finite")
-        self._run, self._discrete, self._delays = run, equations.discrete, shifts[:count]
+        self._run, self._discrete, self._delays = run, discrete, shifts[:count]
         self._channels = [
             (instants + delay, levels)
             for (instants, levels), delay in zip(run.changes, shifts, strict=False)
         ] + [
             (np.array([instant - run.origin]), np.array([speed < 0, speed > 0], dtype=np.float64))
-            for instant, speed in zip(shifts[count:], equations.speeds(p), strict=True)
+            for instant, speed in zip(shifts[count:], speeds, strict=True)
         ]
+        self.between_rows = bool(self._delays.any() or len(speeds))
+        """Whether an input may step anywhere but at a row."""
 
     def at(self, times: FloatArray) -> FloatArray:
         """Return a row of inputs for each time. A step at that very time has happened."""
@@ -35,8 +49,9 @@ class HeldInputs:
         """Return the inputs just before these times."""
         return self.at(times - 3 * self._run.resolution)
 
+    @cached_property
     def in_rows(self) -> FloatArray:
-        """Return the inputs at each row.
+        """The inputs at each row.
 
         A discrete model gets their mean over the row, so its delay can be a fraction of one.
         """
@@ -50,8 +65,9 @@ class HeldInputs:
             np.divide(np.diff(area), run.lengths, out=values[:, index], where=run.lengths > 0)
         return values
 
+    @cached_property
     def edges(self) -> FloatArray:
-        """Return the instants in the run at which any input steps, the start included.
+        """The instants in the run at which any input steps, the start included.
 
         One that differs from a row's time only by rounding is given as that time.
         """
@@ -61,6 +77,7 @@ class HeldInputs:
         nearest = grid[np.searchsorted(grid, edges - resolution)]
         return merged(np.where(nearest <= edges + resolution, nearest, edges), resolution)
 
-    def between_rows(self) -> bool:
-        """Return whether an input may step anywhere but at a row."""
-        return bool(self._delays.any()) or len(self._channels) > len(self._delays)
+    @cached_property
+    def points(self) -> FloatArray:
+        """The times of the rows and of the edges. Between two of them nothing steps."""
+        return merged(np.append(self._run.grid, self.edges), self._run.resolution)

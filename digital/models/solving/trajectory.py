@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from digital.checks import FloatArray
-from digital.models.data.run import Run, distinct, merged
+from digital.models.data.run import Run, distinct
 from digital.models.solving.equations import UnsolvableError
 from digital.models.solving.exponential import sample
-from digital.models.solving.held import HeldInputs
+from digital.models.solving.held import held_inputs
 from digital.models.solving.sensitivities import Sensitivities
 
 MOST_STEPS = 100_000  # between two rows
@@ -42,10 +42,11 @@ class Trajectory:
 
     def __init__(self, system: Sensitivities, run: Run, p: FloatArray, tolerance: Tolerance):
         self._system, self._run, self._p, self._tolerance = system, run, p, tolerance
-        self._held = HeldInputs(system.equations, run, p)
+        self.parameters = p.tolist()
+        self._held = held_inputs(system.equations, run, p)
         self.steps, self.calls, self.exact = 0, 0, True
         try:
-            self._rate = system.rate(p.tolist(), run.origin)
+            self._rate = system.rate(self.parameters, run.origin)
             vectors = self._solve(self._initial())
         except UnsolvableError:
             raise
@@ -66,7 +67,7 @@ class Trajectory:
         system, run = self._system, self._run
         n, integrating = len(system.equations.states), system.equations.integrating
         x = self.states[:-1, :, :n]
-        table = system.outputs(self._p, run.origin, x[:, 0], run.times, self._held.in_rows())
+        table = system.outputs(self._p, run.origin, x[:, 0], run.times, self._held.in_rows)
         table = table.reshape(len(x), len(integrating), -1)
         if system.indices:
             slopes = table[:, :, 1 : 1 + n] @ x[:, 1:].mT + table[:, :, 1 + n :]
@@ -91,11 +92,11 @@ class Trajectory:
             return np.tile(z, (len(run.grid), 1))
         if system.equations.discrete:
             return self._iterate(z)
-        edges = self._held.edges()
-        points = np.union1d(merged(run.grid, run.resolution), edges)
-        lengths, kinds = distinct(np.diff(points), run.resolution)
-        if system.linear and len(lengths) * len(z) ** 2 <= _MOST_EXACT_ENTRIES:
-            vectors = self._step_exactly(z, points, edges, lengths, kinds.tolist())
+        points = self._held.points
+        edges = points[np.searchsorted(points, self._held.edges, "right") - 1]
+        pieces = distinct(np.diff(points), run.resolution) if system.linear else None
+        if pieces and len(pieces[0]) * len(z) ** 2 <= _MOST_EXACT_ENTRIES:
+            vectors = self._step_exactly(z, points, edges, pieces[0], pieces[1].tolist())
         else:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # LSODA's failure is in its message as well
@@ -106,7 +107,7 @@ class Trajectory:
         run = self._run
         vectors = np.empty((len(run.grid), len(z)))
         vectors[0] = z
-        rows = zip(run.times.tolist(), self._held.in_rows().tolist(), strict=True)
+        rows = zip(run.times.tolist(), self._held.in_rows.tolist(), strict=True)
         for row, (t, u) in enumerate(rows):
             vectors[row + 1] = self._rate(vectors[row], t, u)
         self.calls = len(vectors)
@@ -140,7 +141,7 @@ class Trajectory:
         system, run, tolerance = self._system, self._run, self._tolerance
         self.exact = False
         options: dict[str, Any] = {
-            "Dfun": system.band(self._p.tolist(), run.origin),
+            "Dfun": system.band(self.parameters, run.origin),
             "ml": system.size - 1,
             "mu": system.size - 1,
             "rtol": tolerance.relative,
@@ -176,7 +177,7 @@ class Trajectory:
         A step that comes later by dτ leaves the old rate in force for that much longer.
         """
         system, n = self._system, self._system.size
-        if not system.indices:
+        if not (system.indices and system.equations.inputs):
             return lambda z, t: z
         moves = system.equations.shifts.gradient(self._p)[:, system.indices]
         if not moves.any():

@@ -16,7 +16,7 @@ from digital.checks import FloatArray
 from digital.models.data.run import Run, distinct
 from digital.models.solving.equations import UnsolvableError
 from digital.models.solving.exponential import sample
-from digital.models.solving.held import HeldInputs
+from digital.models.solving.held import HeldInputs, held_inputs
 from digital.models.solving.linear_form import LinearForm, Noises
 
 _GAUSS = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
@@ -49,8 +49,8 @@ def transitions(
 ) -> Transitions:
     """Sample the model. `levels` are the outputs' noises, and `parts` divide a time-varying row."""
     equations, noises, ny = form.equations, form.noises(p), form.outputs
-    held = HeldInputs(equations, run, p)
-    inputs, rows = held.in_rows(), np.arange(len(run.times))
+    held = held_inputs(equations, run, p)
+    inputs, rows = held.in_rows, np.arange(len(run.times))
     forcing = form.forcing(p, run.origin, run.times, inputs)
     count = len(rows) if form.readings_vary else 1
     readings = form.coefficients(p, run.origin, run.times[:count], inputs[:count])
@@ -110,9 +110,9 @@ def _constant_flow(
     lengths, kinds = run.kinds
     sampled = sample(A, lengths, noises.intensity)
     offsets = times_vector(sampled.integral, kinds, np.where(form.integrated, forcing, 0.0))
-    if held.between_rows():
+    if held.between_rows:
         # An input that steps inside a row acts, by the size of its step, for the rest of the row.
-        edges = held.edges()
+        edges = held.edges
         rows = np.searchsorted(run.grid, edges, "right") - 1
         edges, rows = edges[edges > run.grid[rows]], rows[edges > run.grid[rows]]
         after, before = (
@@ -133,7 +133,7 @@ def _varying_flow(
     Coefficients that change with time give each part two pieces, which mix their values at the
     Gauss points. That is Blanes and Moan's commutator-free rule, of order 4.
     """
-    points = np.union1d(run.grid, held.edges())
+    points = np.union1d(run.grid, held.edges)
     lengths = np.repeat(np.diff(points) / parts, parts)
     starts = np.repeat(points[:-1], parts) + lengths * np.tile(np.arange(parts), len(points) - 1)
     rows = np.repeat(np.searchsorted(run.grid, points[:-1], "right") - 1, parts)
