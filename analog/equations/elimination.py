@@ -4,6 +4,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analog.components.base import Signal, Sum
 from analog.equations.wiring import Wiring
@@ -76,10 +77,11 @@ def _solve_loop(
             else:
                 outside.append((source, weight))
         drives.append(expand(outside, rows))
-    if np.linalg.svd(loop, compute_uv=False)[-1] < _SINGULAR:
+    if _may_be_singular(loop, wiring.spec.tolerance):
         raise PatchError(
-            f"The algebraic loop through {_listed(group)} has no solution, because its gain is "
-            "exactly 1. Put an integrator in the loop, or change a pot."
+            f"The algebraic loop through {_listed(group)} has no solution, because its gain is 1, "
+            "as nearly as the components are accurate. Put an integrator in the loop, or change "
+            "a pot."
         )
     columns = sorted({column for drive in drives for column in drive})
     dense = np.array([[drive.get(column, 0.0) for column in columns] for drive in drives])
@@ -88,6 +90,14 @@ def _solve_loop(
         signal: dict(zip(columns, row, strict=True))
         for signal, row in zip(group, solved, strict=True)
     }
+
+
+def _may_be_singular(loop: NDArray[np.float64], tolerance: float) -> bool:
+    """Return whether errors of this relative size in the gains could zero the determinant."""
+    if np.linalg.svd(loop, compute_uv=False)[-1] < _SINGULAR:
+        return True
+    sensitivities = (np.eye(len(loop)) - loop) * np.linalg.inv(loop).T
+    return bool(tolerance * np.abs(sensitivities).sum() > 0.9)
 
 
 def _listed(group: tuple[Signal, ...]) -> str:

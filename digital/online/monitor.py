@@ -137,6 +137,6 @@ class Monitor:
         return [
             (
                 f"The estimates have not converged: others would cut the latest squared errors by "
-                f"{share:.0%}. Use more samples or passes, or another gain."
+                f"{share:.0%}. Use more samples, or another gain."
             )
         ]

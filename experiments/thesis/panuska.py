@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from functools import cached_property
 from itertools import islice
@@ -143,10 +142,8 @@ class Panuska(Excited):
         return _sampled(plant, self.period, noise)
 
     def result(self, session: Session) -> Result:
-        """Add the sampling period to the model, and the thesis' figures where they compare."""
+        """Add the thesis' figures where they compare, and what the plant needs said."""
         result = super().result(session)
-        if result.model:
-            result.model = dataclasses.replace(result.model, period=self.period)
         same_plant = all(getattr(self, name) == value for name, value in _THESIS_PLANT.items())
         changed = _THESIS_SETTINGS & self.changes.keys()
         if same_plant and self.period == self.plant_period and not changed:

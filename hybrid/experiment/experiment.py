@@ -120,10 +120,17 @@ class Experiment(Study):
             truth=_numbers("truth()", self.truth()),
             samples=samples,
             warnings=warnings,
-            model=getattr(source, "model", None),
+            model=self._timed(getattr(source, "model", None)),
             patch=trace.patch if isinstance(trace.patch, Patch) else None,
             trace=trace,
         )
+
+    def _timed(self, model: Any) -> Any:
+        """Give a difference equation the setting `period`, which its estimator cannot know."""
+        period = self.settings.get("period")
+        if period and dataclasses.is_dataclass(type(model)) and getattr(model, "period", 0) is None:
+            return dataclasses.replace(model, period=period)
+        return model
 
     def _hardware(self) -> Hardware:
         figures = {name: getattr(self, name) for name in _FIGURES}

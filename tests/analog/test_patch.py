@@ -63,11 +63,20 @@ def test_a_mistake_is_named(message, mistake):
         attempt()
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_tolerance_does_not_hide_a_loop_without_a_solution(seed):
+    patch = Patch()
+    loop_of_gain_one(patch)
+    with pytest.raises(PatchError, match="has no solution"):
+        Machine(patch, EAI690, seed).run(until=1)
+
+
 def test_an_algebraic_loop_with_a_solution_is_solved():
     patch = Patch()
     total = patch.summer("total", patch.pot("input", 0.6, patch.reference()))
     total.connect(patch.pot("feedback", 0.5, total))
     assert Machine(patch, IDEAL).run(until=1).at("total", 1) == pytest.approx(-0.6 / 1.5)
+    assert Machine(patch, EAI690).run(until=1).at("total", 1) == pytest.approx(-0.4, abs=0.002)
 
 
 def test_a_patch_that_does_not_fit_says_what_it_lacks():
