@@ -105,7 +105,7 @@ def main():
                 page.locator(".state", has_text="ready").wait_for()
                 measure(page, lambda: psutil.Process(server.pid).memory_info().rss)
         finally:
-            server.kill()
+            server.terminate()
 
 
 if __name__ == "__main__":
