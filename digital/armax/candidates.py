@@ -125,7 +125,8 @@ class Rivals:
         order, longer = chosen.na, tuple(n + 1 for n in chosen.nb)
         if order > 1:
             lower = self.shape(order - 1, chosen.nb, chosen.delay)
-            if not any(self.beats(large, lower) for large in ladder[order:]):
+            enough = not any(self.beats(large, lower) for large in ladder[order:])
+            if enough and self.beats(lower, ladder[order - 1]):
                 return lower
         delays = [chosen.delay, tuple(max(d - move, 0) for d in chosen.delay)]
         shapes = [s for d in delays if self.affords(s := self.shape(order, longer, d))]

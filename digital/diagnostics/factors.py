@@ -64,7 +64,8 @@ def common_factors(model: ArmaxModel, covariance: FloatArray) -> tuple[CommonFac
         limit = np.clip(_STANDARD_ERRORS * np.sqrt(variance), _COINCIDENT, _FARTHEST)
         # Near the circle, roots that look close can have very different time constants.
         alike = apart < np.maximum(_ALIKE * np.abs(1 - others * np.conj(pole)), _COINCIDENT)
-        return bool(((apart < limit) & alike).any())
+        near = others[(apart < limit) & alike]
+        return bool(near.imag.any() or len(near) >= (2 if pole.imag else 1))  # a pair takes two
 
     factors = []
     for pole, slope in zip(roots[0], slopes[0], strict=True):

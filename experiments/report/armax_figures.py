@@ -72,7 +72,7 @@ def roots_figure(fit: ArmaxFit) -> "Figure":
     tops.append(("from the noise: C/A", np.hstack([ones, draws[:, structure.c]])))
     columns = max(min(len(tops), 3), 2)
     rows = -(-len(tops) // columns)
-    figure, panels = new_figure(rows, columns, height=rows * 8.4 / columns)
+    figure, panels = new_figure(rows, columns, height=0.3 + rows * 8.4 / columns)
     poles = [np.roots(each) for each in np.hstack([ones, draws[:, structure.a]])]
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 121))
     for axes, (title, polynomials) in zip(panels, tops, strict=False):
@@ -91,7 +91,8 @@ def roots_figure(fit: ArmaxFit) -> "Figure":
         limits = (-1.15 * reach, 1.15 * reach)
         axes.set(xlim=limits, ylim=limits, aspect="equal", xlabel="real", ylabel="imaginary")
         axes.set_title(title, loc="left", fontsize=10)
-    panels[0].legend(loc="upper left", frameon=False, fontsize=9, handletextpad=0.2, borderpad=0)
+    marks = panels[0].get_legend_handles_labels()
+    figure.legend(*marks, loc="outside upper right", ncols=2, frameon=False, fontsize=9)
     for axes in panels[len(tops) :]:
         axes.set_visible(False)
     return figure

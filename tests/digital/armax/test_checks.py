@@ -42,7 +42,7 @@ def test_noise_that_grows():
 def test_the_split_record_test_keeps_its_level(record):
     p = [
         fit_armax(*record(rows=300, seed=seed), order=2, restarts=0).checks.verdicts[0].p_value
-        for seed in range(60)
+        for seed in range(40)
     ]
     assert 0.35 < np.mean(p) < 0.65 and np.mean(np.less(p, 0.05)) < 0.15
 

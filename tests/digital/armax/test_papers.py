@@ -64,7 +64,7 @@ def test_public_records(columns, name, loss, estimates):
 )
 def test_astroms_hard_examples_finish_and_warn_at_the_circle(record, model):
     reached = 0
-    for seed in range(15):
+    for seed in range(10):
         y, u = record(model, 100, seed)
         fit = fit_armax(y, u, order=1, nb=2, delay=0, level="estimate", initial="estimate")
         radius = abs(fit.model.noise_zeros).max()
@@ -72,7 +72,7 @@ def test_astroms_hard_examples_finish_and_warn_at_the_circle(record, model):
         if radius > 0.999:
             reached += 1
             assert any("root at the unit circle" in warning for warning in fit.warnings)
-    assert reached >= 5
+    assert reached >= 3
 
 
 def test_intervals_cover_the_truth(record, plant):

@@ -35,3 +35,9 @@ def test_roots_cancel_within_their_uncertainty(zero, noise_zero, error, expected
     model = ArmaxModel(np.poly([0.5, -0.9])[1:], [2, -2 * zero], [-noise_zero])
     found = common_factors(model, error**2 * np.eye(5))
     assert [(each.inputs, each.in_noise, each.everywhere) for each in found] == expected
+
+
+def test_one_real_zero_does_not_cancel_a_pair_of_poles():
+    a = np.poly([0.6 + 0.1j, 0.6 - 0.1j])[1:]
+    assert not common_factors(ArmaxModel(a, [1, -0.55]), 0.01 * np.eye(4))
+    assert common_factors(ArmaxModel(a, np.poly([0.55, 0.65])), 0.01 * np.eye(5))

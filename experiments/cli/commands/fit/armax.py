@@ -81,7 +81,7 @@ def command(
 ) -> None:
     """Fit a difference equation to a record, and check it.
 
-    y(t) + a1 y(t-1) + … = b1 u(t-1) + … + level + noise_std [e(t) + c1 e(t-1) + …]
+    y(t) + a1 y(t-1) + … = b1 u(t-1) + … + level + λ [e(t) + c1 e(t-1) + …]
 
     With no order, the order is searched, and the delay too unless it is given. An empty output
     cell is a missing measurement. With --out, this writes result.json, series.csv and report.html.
