@@ -150,8 +150,11 @@ def _table(label: str, curves: list[Curve]) -> Table:
                 [
                     curve.effect.label,
                     rounded(100 * curve.sizes[row]),
-                    curve.method.names[at[1]],
-                    *(rounded(round(value, 6), 3) for value in numbers),
+                    curve.method.names[at[1]] if curve.bias[row].any() else "none",
+                    *(
+                        rounded(value, digits)
+                        for value, digits in zip(numbers, (4, 2, 4), strict=True)
+                    ),
                     curve.missed_deadlines[row],
                 ]
             )

@@ -11,9 +11,10 @@ from digital.information import cramer_rao
 from experiments.studies.repeated import Array
 from experiments.studies.sampling_rate.plant import Plant
 from experiments.thesis.excitation import Excited
-from hybrid import EAI690, IO, Steps
+from hybrid import EAI690, IO, SettingError, Steps
 
 _NUDGE = 1e-3
+_FORGOTTEN = 20  # time constants in a period, past which a pole leaves no trace in the samples
 
 
 class Recording(Excited):
@@ -87,6 +88,8 @@ class Recording(Excited):
         plant = self.plant
         if self.period >= plant.aliasing_period:
             return math.nan, math.nan
+        if -plant.poles.real.min() * self.period > _FORGOTTEN:
+            return math.inf, math.inf
         model = plant.sampled(self.period, self.disturbance, adc_error)
         if not self.amplitude:
             model = digital.ArmaxModel(model.a, (), model.c, noise_std=model.noise_std)
@@ -113,6 +116,8 @@ class Recording(Excited):
         return float(np.where(distances > 0, distances, 1).prod(axis=1).min())
 
     def _fit(self, y: Array, u: Array) -> list[float]:
+        if not np.ptp(y):
+            raise SettingError("Every reading of the ADC was the same. Raise adc_bits.")
         order = len(self.denominator) - 1
         is_exact = self.adc_bits is None and not self.analog_error
         model = digital.fit_armax(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from experiments.studies.repeated import Array, Repeated, Runs, overload_warnings
-from experiments.studies.sampling_rate.curves import Curve, Design, Theory
+from experiments.studies.sampling_rate.curves import POLES, Curve, Design, Theory
 from experiments.studies.sampling_rate.findings import (
     best_table,
     doubts,
@@ -145,6 +145,12 @@ class SamplingRate(Repeated):
     def run(self, seed: int = 0, progress: Progress | None = None) -> Result:
         """Record and fit at each period, and set the errors beside their bounds."""
         theory, deadline = self.theory(), self.deadline()
+        if not np.isfinite(theory.bounds[:, POLES]).any():
+            raise SettingError(
+                "None of these periods can show all the poles: the fastest has a time constant "
+                f"of {1 / np.abs(theory.setup.plant.poles).max():.2g} s. Add periods near that, "
+                "or leave that pole out of the plant."
+            )
         setups = {f"period {each!r} s": self.setup(each) for each in sorted(set(self.periods))}
         runs = self.repeat(setups, seed, progress)
         pairs = [(setups[label], runs[label]) for label in setups]

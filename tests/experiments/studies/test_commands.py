@@ -60,6 +60,8 @@ def test_a_failed_run_is_named():
         ("sampling-rate", "running_time=5", "running_time=20 or more"),
         ("sampling-rate", "running_time=1e6", "at most 1,000,000 samples"),
         ("sampling-rate", "disturbance_period=0.1", "at most the shortest period"),
+        ("sampling-rate", "numerator=1 denominator=1,5000", "time constant of 0.0002 s"),
+        ("sampling-rate", f"{SMALL['sampling-rate']} adc_bits=2 seeds=3 jobs=0", "Raise adc_bits"),
         ("logic-timing", "read_delays=0 jitters= skews= compute_times=", "at least one of"),
         ("logic-timing", "read_delays=1.5", "at most 0.99"),
         ("error-budget", "seeds=1", "at least 3"),

@@ -91,7 +91,7 @@ def test_polling_is_late_by_part_of_a_round_and_an_interrupt_by_a_constant(recor
 
 def test_a_disturbance_on_its_own_clock_is_the_same_at_any_period(record):
     quiet = {"amplitude": 0, "disturbance_period": 0.5}
-    fast, slow = record(samples=3000, **quiet)["y"], record(samples=50, period=3, **quiet)["y"]
+    fast, slow = record(samples=1500, **quiet)["y"], record(samples=50, period=3, **quiet)["y"]
     assert slow == pytest.approx(fast[2:150:3], abs=1e-9)
     held = signal.cont2discrete((NOISE_NUMERATOR, DENOMINATOR), 0.5)
     pulse = signal.lfilter(held[0][0], held[1], np.eye(200)[0])
