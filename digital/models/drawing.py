@@ -61,10 +61,9 @@ def draw_fit(
                 markersize=(4.5 if seen.sum() <= 60 else 3) if few else 2,
                 label=label.replace("_", " ") if label.startswith("_") else label,
             )
-            if fit.model.outputs[name].noise_column and few:
-                values = (each[seen] for each in (series.measured[name], series.std[name]))
-                if not fit.model.stochastic:
-                    axes.errorbar(series.time[seen], *values, fmt="none", color=marks, lw=0.8)
+            if fit.model.outputs[name].noise_column and few and not fit.model.stochastic:
+                y, std = series.measured[name], series.std[name]
+                axes.vlines(series.time, y - std, y + std, color=marks, linewidth=0.8)
             if fit.model.stochastic:
                 _draw_prediction(axes, series.time, series, name, line, thin, not several)
                 # A simulation that drifts away must not flatten the rest.

@@ -76,7 +76,7 @@ class ModelFit:
             return self._solution.simulated(index)
 
     def loss_along(self, name: str, points: int = 13) -> tuple[FloatArray, FloatArray]:
-        """Return values of a parameter across its conditional interval, and the loss's rise at each.
+        """Return a parameter's values across its conditional interval, and the loss's rise.
 
         The others stay at their estimates. V2 is counted as -log L, and V1 as N/2 log V1.
         """
@@ -101,7 +101,7 @@ class ModelFit:
         return fit_figure(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return what `hybrid fit model --json` prints, where a number that is not finite is null."""
+        """Return what `hybrid fit model --json` prints, with NaN or infinity for its nulls."""
         plain = (
             *("parameters", "std_errors", "derived", "sum_of_squares", "neg_log_likelihood"),
             *("aic", "converged", "method", "loss", "noise_std", "measurements", "iterations"),

@@ -1,6 +1,6 @@
 """Model files to start from, with their data. Any .toml file in this folder is an example.
 
-A comment line that starts with `hybrid` is a command that uses it, and names the data that it needs.
+A comment line that starts with `hybrid` is a command that uses it, and names its data.
 """
 
 import re

@@ -110,9 +110,19 @@ def _intervals() -> Iterator[Check]:
             item = f"§6.1 ESCEP: {kind} interval of {name}"
             what = "a quarter of it, less than his own last two iterations differ"
             yield within(SOURCE, item, value, ours[name], value / 4, what)
-    ours = float(fit.correlation[0, 1])
-    what = "the last digit that his iterations share"
-    yield within(SOURCE, "§6.1 ESCEP: correlation of M and q", 0.32962, ours, 0.01, what)
+    item, what = "§6.1 ESCEP: correlation of M and q", "the last digit that his iterations share"
+    yield within(SOURCE, item, 0.32962, float(fit.correlation[0, 1]), 0.01, what)
+    barnes = _fit("barnes", "barnes").independent_intervals
+    for name, (_, value) in _PRINTED["barnes", "barnes", "§6.4 Barnes"].items():
+        yield within(
+            SOURCE,
+            f"§6.4 Barnes: independent interval of {name}",
+            value,
+            barnes[name],
+            value / 4,
+            "a quarter of it, as for ESCEP",
+            reason="His listing has −k2 y for ∂f1/∂y, not −k2 x, and that widens the intervals.",
+        )
 
 
 def _subsets() -> Iterator[Check]:

@@ -67,7 +67,7 @@ def model_page(fit: ModelFit, source: str) -> Page:
         page.table(
             ("−log L at the end", "starts"),
             [*rows, *[("no solution", failed)] * bool(failed)],
-            "The more starts that end at the lowest value, the likelier that it is the lowest of all.",
+            "The more starts end at the lowest value, the likelier it is that none is lower.",
         )
     return page
 

@@ -73,10 +73,10 @@ class _Reader:
         """Return the run that these rows describe."""
         times = np.arange(float(len(rows))) if self.times is None else self.times[rows]
         if (np.diff(times) < 0).any():
+            place = self.source.place(rows[(np.diff(times) < 0).argmax() + 1])
             self.warnings.append(
-                f"The time goes back at {self.source.place(rows[(np.diff(times) < 0).argmax() + 1])}"
-                ", so the rows were sorted. If they are separate experiments, name the column that "
-                'tells them apart: experiment = "…".'
+                f"The time goes back at {place}, so the rows were sorted. If they are separate "
+                'experiments, name the column that tells them apart: experiment = "…".'
             )
             order = np.argsort(times, kind="stable")
             rows, times = rows[order], times[order]
@@ -86,6 +86,12 @@ class _Reader:
             _changes(times, values[rows], each.before)
             for values, each in zip(self.inputs, self.model.inputs.values(), strict=True)
         )
+        for name, (instants, levels) in zip(self.model.inputs, changes, strict=True):
+            if times[0] > 0 and times[0] in instants[:1] and not levels[0]:
+                self.warnings.append(
+                    f"{name} is taken as 0 from the start to the first row. To say what it was, "
+                    "add a row at the start, or give the input a value `before`."
+                )
         if times[-1] < 0:
             raise DataError(f"start = {origin:g} is after the last row. Give an earlier start.")
         if early := np.count_nonzero(~np.isnan(self.measured[rows[times < 0]])):

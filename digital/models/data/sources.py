@@ -69,7 +69,7 @@ class Arrays:
         if column not in names:
             raise DataError(unknown("column", column, names))
         try:
-            values = np.asanyarray(self._columns[column])
+            values: NDArray[Any] = np.asanyarray(self._columns[column])
         except ValueError:
             values = np.empty(())
         if values.ndim != 1 or not len(values):

@@ -135,7 +135,7 @@ class _LocalModel:
         system = np.column_stack([J[:, free] * self.sizes, z])
         self.usable = bool(np.abs(system).max() < 1e150)
         if self.usable:
-            triangle = np.linalg.qr(system, mode="r")
+            triangle = np.asarray(np.linalg.qr(system, mode="r"))
             self.R, self.r = triangle[:, :-1], triangle[:, -1]
 
     def gain(self, step: FloatArray) -> float:

@@ -38,7 +38,7 @@ def undetermined(
     correlation = np.nan_to_num(found.root @ found.root.T / np.outer(errors, errors))
     np.fill_diagonal(correlation, 0)
     freedom = problem.likelihood.count - found.root.shape[1]
-    quantile = -stdtrit(freedom if problem.likelihood.shared.any() else 1e9, _TAIL)
+    quantile = -float(stdtrit(freedom if problem.likelihood.shared.any() else 1e9, _TAIL))
     relative = np.where(known, errors / np.abs(theta), 0.0)
     spent, probes = problem.predictor.work, _MOST_PROFILES * profiles
     for index in np.argsort(-relative, kind="stable")[: (relative > _WIDE).sum()]:
@@ -108,8 +108,8 @@ def _flat_directions(
             idle,
             (
                 f"The data do not determine {listed(idle)}, which near the value reached "
-                f"{'has' if len(idle) == 1 else 'have'} no effect on the fit. Check the equations and "
-                "the start, or set fixed = true."
+                f"{'has' if len(idle) == 1 else 'have'} no effect on the fit. Check the equations "
+                "and the start, or set fixed = true."
             ),
         )
 

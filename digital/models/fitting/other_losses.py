@@ -132,7 +132,8 @@ def _covariance(problem: Problem, point: Point, loss: Loss, steps: FloatArray) -
     axes = np.eye(steps.shape[1])
     if isinstance(loss, Determinant) and problem.steps[-1] == 1:
         hessian = curvature(moved, 0.02 * axes) / 0.02**2
-        return np.linalg.inv(hessian) if np.linalg.eigvalsh(hessian)[0] > 0 else np.nan * axes
+        curved = np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0
+        return np.linalg.inv(hessian).astype(float) if curved else np.nan * axes
     for _ in range(2):  # the second time over the distances that the first has found
         hessian = curvature(moved, 2 * axes) / 4  # wide, so as to smooth a loss with corners
         if not (np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0):

@@ -60,6 +60,8 @@ class Problem:
         """Suit the solver to the solution at `theta`, and return the point there."""
         self.sizes = np.maximum(np.abs(theta), np.minimum(self.unknowns.typical, self.sizes))
         self._central = accuracy < COARSE or not self.model.stochastic
+        if isinstance(self.predictor, Filter):
+            self.predictor.parts = 1
         try:
             for index, run in enumerate(self.runs):
                 p = self.unknowns.parameters(theta, index)
@@ -92,7 +94,7 @@ class Problem:
             return self._differenced[1]
         slopes = point.slopes or Errors(*(np.full(shape, np.nan) for _ in range(3)))
         lacking = ~np.isfinite(slopes.own[seen] + slopes.std[seen]).all(axis=0)
-        for index in np.flatnonzero(lacking):
+        for index in np.flatnonzero(lacking).tolist():
             step = self.predictor.accuracy ** (1 / 3) * self.sizes[index]
             sides = [self._beside(point, index, step), point]
             if self._central or sides[0] is point:

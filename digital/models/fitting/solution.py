@@ -90,7 +90,9 @@ class Solution:
                 run.label,
                 run.origin + run.times[run.lead :],
                 dict(zip(self.model.inputs, inputs.T, strict=False)),
-                *(self._by_output(each, run.lead) for each in (run.measured, predicted, total)),
+                self._by_output(run.measured, run.lead),
+                self._by_output(predicted, run.lead),
+                self._by_output(total, run.lead),
                 self._by_output(own / std, run.lead),
             )
 

@@ -58,7 +58,12 @@ def summarise(
         *(f"{name} is not a finite number." for name, v in values.items() if not math.isfinite(v)),
     ]
     if solution.one_step.doubt(solution.point) < 1:  # or the residuals are the solver's own error
-        warnings += [f"{y}: {text}" for y, each in checks.items() for text in each.warnings]
+        warnings += [
+            f"{name}: {verdict.advice}"
+            for name, each in checks.items()
+            for verdict in each.verdicts
+            if verdict.p_value < WARNING_LEVEL / len(checks)  # more outputs, more chances
+        ]
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"There are {len(warnings) - _MOST_WARNINGS} more warnings."]
     named = {name for group, _ in open_groups for name in group}
@@ -145,9 +150,9 @@ def _residual_checks(solution: Solution, series: list[Series]) -> dict[str, Resi
 def _search_warnings(search: Search, saturated: bool) -> Iterator[str]:
     if search.best.endless:
         yield (
-            "The likelihood has no maximum: it grows for ever as a noise shrinks, because the model "
-            "can meet a measurement exactly, as a free initial value meets the first. Give the "
-            "states an initial_std, or the noise a min."
+            "The likelihood has no maximum: it grows for ever as a noise shrinks, because the "
+            "model can meet a measurement exactly, as a free initial value meets the first. Give "
+            "the states an initial_std, or the noise a min."
         )
     elif not search.best.converged:
         yield (

@@ -65,7 +65,7 @@ def uncertainty(problem: Problem, point: Point) -> Uncertainty:
         np.add.at(sums, blocks, scores)
         return found.reshaped(sandwich(_observed(problem, point, found), sums))
     if problem.model.stochastic:
-        return found.reshaped(np.linalg.inv(_observed(problem, point, found)))
+        return found.reshaped(np.linalg.inv(_observed(problem, point, found)).astype(float))
     if likelihood.shared.any():  # Hemker's s² divides by N - m (eq. 3.2)
         if likelihood.count <= rank:
             return replace(found, root=np.nan * found.root, inverse=np.nan * found.inverse)
@@ -83,7 +83,7 @@ def block_of_rows(problem: Problem) -> NDArray[np.intp]:
 
 def sandwich(hessian: FloatArray, scores: FloatArray) -> FloatArray:
     """Return the covariance of any loss's minimum, from its gradient's parts in separate blocks."""
-    spread = np.linalg.solve(hessian, (scores - scores.mean(axis=0)).T)
+    spread: FloatArray = np.linalg.solve(hessian, (scores - scores.mean(axis=0)).T)
     return spread @ spread.T * len(scores) / max(len(scores) - len(hessian), 1)
 
 

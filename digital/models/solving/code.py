@@ -34,15 +34,22 @@ _FOR_FLOATS: dict[str, Any] = {
     "step": lambda x: 1.0 if x >= 0 else 0.0,
     "sign_of": lambda x: float((x > 0) - (x < 0)),
     "log_or_zero": lambda x: math.log(x) if x > 0 else 0.0,
-    **{"size": abs, "larger": max, "smaller": min, "power": _power},
+    "size": abs,
+    "larger": max,
+    "smaller": min,
+    "power": _power,
 }
 _FOR_ARRAYS: dict[str, Any] = {
     **{name: getattr(np, name) for name in (*_PLAIN, "pow")},
     "exp": lambda x: np.exp(np.minimum(x, _LARGEST_EXPONENT)),
     "step": lambda x: np.heaviside(x, 1.0),
     "log_or_zero": lambda x: np.log(np.where(x > 0, x, 1.0)),
-    **{"erf": erf, "sign_of": np.sign, "size": np.abs, "power": _powers},
-    **{"larger": np.maximum, "smaller": np.minimum},
+    "erf": erf,
+    "sign_of": np.sign,
+    "size": np.abs,
+    "power": _powers,
+    "larger": np.maximum,
+    "smaller": np.minimum,
 }
 
 

@@ -116,6 +116,7 @@ class Equations:
             speed = calculus.slope(argument, self.time)
             if speed != 0 and self.time not in speed.free_symbols:
                 switch = Switch(-argument.xreplace({self.time: sympy.S.Zero}) / speed, speed)
-                u = self._switches.setdefault(switch, symbol(f"switch {len(self._switches)}"))
+                u: Expression = symbol(f"switch {len(self._switches)}")
+                u = self._switches.setdefault(switch, u)
                 held[jump] = u if jump.func is calculus.step else 2 * u - 1
         return expression.xreplace(held)

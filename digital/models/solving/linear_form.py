@@ -117,7 +117,7 @@ def _require_linear(model: Model, equations: Equations) -> None:
             terms = expression.as_ordered_terms()
             term = next((each for each in terms if not is_linear(each)), expression)
             raise ModelError(
-                f"{key}: the term {as_text(term)[:200]} is not linear in the states, and the Kalman "
-                "filter needs a linear model. Linearise it, or fit by least squares: remove every "
-                "state's noise, initial_std and gain, and the correlations."
+                f"{key}: the term {as_text(term)[:200]} is not linear in the states, and the "
+                "Kalman filter needs a linear model. Linearise it, or fit by least squares: remove "
+                "every state's noise, initial_std and gain, and the correlations."
             )

@@ -163,7 +163,7 @@ class Trajectory:
                 stopped = np.nan_to_num(reached).clip(times[0], times[-1])
                 raise UnsolvableError(
                     f"the solver cannot get past t = {run.origin + stopped:g}: the states "
-                    "blow up, or switch without end"
+                    "blow up, or switch without end (tanh can smooth a step or a sign)"
                 )
             vectors[first + 1 : last + 1] = found[1:]
             counts = report["nst"].tolist()

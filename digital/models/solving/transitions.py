@@ -91,7 +91,7 @@ def transitions(
 def times_vector(matrices: FloatArray, kinds: NDArray[np.intp], vectors: FloatArray) -> FloatArray:
     """Return each vector multiplied by the matrix of its kind."""
     if len(matrices) == 1:
-        return vectors @ matrices[0].T
+        return np.asarray(vectors @ matrices[0].T)
     product: FloatArray = np.einsum("kij,kj->ki", matrices.take(kinds, axis=0), vectors)
     return product
 
@@ -140,7 +140,8 @@ def _varying_flow(
     inputs = np.repeat(held.at(points[:-1]), parts, axis=0)
     if form.timed:
         starts = (starts[:, None] + lengths[:, None] * _GAUSS).ravel()
-        lengths, rows, inputs = (np.repeat(each, 2, axis=0) for each in (lengths / 2, rows, inputs))
+        lengths, rows = np.repeat(lengths / 2, 2), np.repeat(rows, 2)
+        inputs = np.repeat(inputs, 2, axis=0)
     count = len(starts) if form.dynamics_vary else 1
     A = form.coefficients(p, run.origin, starts[:count], inputs[:count])
     A = np.where(form.integrated[:, None], A, 0.0)
@@ -169,7 +170,7 @@ def _varying_flow(
 
 
 def _mixed(values: FloatArray) -> FloatArray:
-    partners = values[np.arange(len(values)) ^ 1]
+    partners: FloatArray = values[np.arange(len(values)) ^ 1]
     return _MIX * values + (1 - _MIX) * partners
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pytest import approx
+from pytest import approx  # noqa: PT013
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm, solve_continuous_lyapunov
 from scipy.signal import lfilter
@@ -95,7 +95,7 @@ def test_irregular_and_repeated_times_against_the_joint_distribution():
 
 
 def test_integrating_and_correlated_noise_against_the_joint_distribution():
-    """x is a Wiener process W, and y the increments of ∫x dt + 0.5 V, where V has ρ = 0.6 with W."""
+    """x is a Wiener process W, and y the increments of ∫x dt + V/2. V has ρ = 0.6 with W."""
     ends = np.array([0, 0.5, 1.5, 1.7, 3, 4, 5])
     y = RANDOM.normal(size=6)
     s, t = np.minimum(ends, ends[:, None]), np.maximum(ends, ends[:, None])
@@ -248,7 +248,7 @@ def test_fine_step_data_give_back_the_truth_with_honest_coverage(integrating):
     truth = {"k": 0.7, "b": 2, "bias": 0.5, "x0": 1, "q": 0.4, "r": 0.4}
     truth |= {} if integrating else {"tau": 1.35}
     model = Model(
-        parameters={name: 1 for name in truth},
+        parameters=dict.fromkeys(truth, 1),
         inputs={"u": {"delay": 0 if integrating else "tau"}},
         states={
             "x": {"rate": "b*u - k*x + bias", "noise": "q", "initial": "x0", "initial_std": 0.5}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pytest import approx
+from pytest import approx  # noqa: PT013
 from scipy.optimize import curve_fit
 
 from digital import DataError, Model, ModelError, fit_model

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from pytest import approx
+from pytest import approx  # noqa: PT013
 
 from digital import Model, fit_model
 from experiments.examples import FOLDER
