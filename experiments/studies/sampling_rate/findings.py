@@ -100,5 +100,5 @@ def _advice(curves: list[Curve], theory: Theory, deadline: float) -> str:
     bounds = theory.curve(curves[1].design, POLES)
     ratio = bounds[theory.periods >= deadline].min(initial=np.inf) / by_time.bound
     if NEAR < ratio < math.inf:
-        advice += f" Keeping the 640's deadline then adds {100 * (ratio - 1):.0f} % to the error."
+        advice += f" Keeping the 640's deadline then multiplies the error by {plain(ratio)}."
     return advice

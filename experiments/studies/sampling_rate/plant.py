@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,11 +92,11 @@ class Plant:
 
     @cached_property
     def _true_step(self) -> Array:
-        slope = np.polyval(np.polyder(self.denominator), self.poles)
-        weights = np.polyval(self.numerator, self.poles) / slope / self.poles
-        return self._step(self.poles, weights.astype(np.complex128))
+        poles = self.poles
+        slope = np.polyval(np.polyder(self.denominator), poles)
+        return self._step(poles, np.polyval(self.numerator, poles) / slope / poles)
 
-    def _step(self, poles: NDArray[np.complex128], weights: NDArray[np.complex128]) -> Array:
+    def _step(self, poles: NDArray[Any], weights: NDArray[Any]) -> Array:
         """Return Σ weight · (exp(pole · t) − 1), until the true plant has settled."""
         times = np.linspace(0, _SETTLING / -self.poles.real.max(), _STEP_POINTS)
         exponents = np.outer(times, poles)
