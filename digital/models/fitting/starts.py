@@ -42,7 +42,9 @@ def search(
             found = sum(abs(value - best.point.value) < _SAME_MINIMUM for value in minima)
             found = len(minima) if best.endless else found
             tired = problem.predictor.work - spent > _AUTOMATIC_WORK
-            if tired or found >= 4 or not _doubtful(problem, best):
+            sound = best.converged and not problem.model.stochastic
+            enough = 2 if sound and not poorly_fitted(problem, best.point) else 4
+            if tired or found >= enough or not _doubtful(problem, best):
                 break
         other = _rough_descent(problem, next(others))
         minima.append(other.point.value)
@@ -68,6 +70,17 @@ def _standing(descent: Descent, handicap: float) -> tuple[bool, bool, float]:
 
 def _rough_descent(problem: Problem, theta: FloatArray) -> Descent:
     return descend(problem, problem.tune(theta, COARSE), enough=_ROUGHLY, limit=100)
+
+
+def poorly_fitted(problem: Problem, point: Point) -> list[str]:
+    """Return the outputs whose errors hold most of their variance, and follow a pattern."""
+    names = []
+    for index, name in enumerate(problem.model.outputs):
+        rows = problem.likelihood.seen[:, index]
+        e, y = point.errors.raw[rows, index], problem.measured[rows, index]
+        if len(y) >= 8 and e @ e > 0.5 * len(y) * y.var() > 0 and e[1:] @ e[:-1] > 0.4 * e @ e:
+            names.append(name)
+    return names
 
 
 def _doubtful(problem: Problem, descent: Descent) -> bool:

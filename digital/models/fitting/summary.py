@@ -12,7 +12,7 @@ from digital.diagnostics.verdict import WARNING_LEVEL
 from digital.models.fitting import doubts
 from digital.models.fitting.other_losses import Determinant, Loss, value_of
 from digital.models.fitting.solution import Series, Solution
-from digital.models.fitting.starts import Search
+from digital.models.fitting.starts import Search, poorly_fitted
 from digital.models.fitting.uncertainty import Uncertainty
 from digital.models.result import ModelFit
 
@@ -57,6 +57,12 @@ def summarise(
         *_noise_warnings(solution, weighted, rank),
         *(f"{name} is not a finite number." for name, v in values.items() if not math.isfinite(v)),
     ]
+    if not model.stochastic and (poor := poorly_fitted(problem, point)):
+        warnings.insert(
+            0,
+            f"The model explains less than half of the variance of {doubts.listed(poor)}. This may "
+            "be a local minimum: check the equations, give better starts, or try more starts.",
+        )
     if solution.one_step.doubt(solution.point) < 1:  # or the residuals are the solver's own error
         warnings += [
             f"{name}: {verdict.advice}"

@@ -225,7 +225,8 @@ def test_several_starts_leave_a_local_minimum():
         time="t", parameters={"w": {"start": 1, "min": 0, "max": 6}}, outputs={"y": "sin(w*t)"}
     )
     data = {"t": T, "y": np.sin(4 * T) + 0.05 * NOISE}
-    assert fit_model(wave, data, starts=1).parameters["w"] < 2
+    stuck = fit_model(wave, data, starts=1)
+    assert stuck.parameters["w"] < 2 and "may be a local minimum" in stuck.warnings[0]
     assert fit_model(wave, data).parameters["w"] == approx(4, abs=0.02)
     for seed in range(3):
         fit = fit_model(wave, data, starts=8, seed=seed)
@@ -346,3 +347,13 @@ def test_dates_count_in_days():
 def test_refusals(data, options, words):
     with pytest.raises(DataError, match=words):
         fit_model(DECAY, data, **options)
+
+
+def test_an_input_before_its_first_row():
+    data = {"t": T, "u": np.ones(24), "y": rise(T, 0.5, 0)}
+    assert (
+        "u is taken as 0"
+        in fit_model(model("u - k*x", {"k": 1}, inputs={"u": {}}), data).warnings[0]
+    )
+    fit = fit_model(model("u - k*x", {"k": 1}, inputs={"u": {"before": 1}}), data)
+    assert fit.parameters["k"] == approx(0.5) and not fit.warnings
