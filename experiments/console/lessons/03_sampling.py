@@ -67,7 +67,7 @@ LESSON = Lesson(
         Step(
             do="Sample faster but coarser: set period to 0.04 and adc_bits to 3. Press OP.",
             see="Only eight levels are left, 2.5 V apart. A reading now misses the sine by up "
-            "to half of that, 1.25 V.",
+            "to half of that, 1.25 V. That error acts as noise, and f comes out over 1.1 Hz.",
             settings={"period": 0.04, "adc_bits": 3},
         ),
         Step(

@@ -104,10 +104,11 @@ def test_sampling(told):
         assert misses(fine) < 0.02
         assert fine.estimates["f"] == approx(1, abs=0.005)
 
-        coarse = told("sampling", 2, "eight levels", "2.5 V apart", "1.25 V").run(seed)
+        coarse = told("sampling", 2, "eight levels", "2.5 V apart", "1.25 V", "1.1 Hz").run(seed)
         levels = np.unique(coarse.samples["y"])
         assert len(levels) <= 8 and np.diff(levels) == approx(2.5)
         assert 1 < misses(coarse) < 1.27
+        assert coarse.estimates["f"] > 1.1
 
         aliased = told("sampling", 3, "reading is right", "0.11 Hz").run(seed)
         assert misses(aliased) < 0.02
