@@ -72,15 +72,17 @@ def _rough_descent(problem: Problem, theta: FloatArray) -> Descent:
     return descend(problem, problem.tune(theta, COARSE), enough=_ROUGHLY, limit=100)
 
 
-def poorly_fitted(problem: Problem, point: Point) -> list[str]:
-    """Return the outputs whose errors hold most of their variance, and follow a pattern."""
-    names = []
-    for index, name in enumerate(problem.model.outputs):
+def poorly_fitted(problem: Problem, point: Point) -> bool:
+    """Whether the errors follow a pattern, and hold most of the outputs' variance."""
+    squares = lagged = variance = 0.0
+    for index in np.flatnonzero(problem.likelihood.seen.sum(axis=0) >= 8):
         rows = problem.likelihood.seen[:, index]
-        e, y = point.errors.raw[rows, index], problem.measured[rows, index]
-        if len(y) >= 8 and e @ e > 0.5 * len(y) * y.var() > 0 and e[1:] @ e[:-1] > 0.4 * e @ e:
-            names.append(name)
-    return names
+        std, y = point.errors.std[rows, index], problem.measured[rows, index]
+        e, swings = point.errors.raw[rows, index] / std, (y - y.mean()) / std
+        squares += e @ e
+        lagged += e[1:] @ e[:-1]
+        variance += swings @ swings
+    return bool(squares > 0.5 * variance > 0 and lagged > 0.4 * squares)
 
 
 def _doubtful(problem: Problem, descent: Descent) -> bool:

@@ -57,10 +57,10 @@ def summarise(
         *_noise_warnings(solution, weighted, rank),
         *(f"{name} is not a finite number." for name, v in values.items() if not math.isfinite(v)),
     ]
-    if not model.stochastic and (poor := poorly_fitted(problem, point)):
+    if not model.stochastic and poorly_fitted(problem, point):
         warnings.insert(
             0,
-            f"The model explains less than half of the variance of {doubts.listed(poor)}. This may "
+            "The model explains less than half of the variance of the measurements. This may "
             "be a local minimum: check the equations, give better starts, or try more starts.",
         )
     if solution.one_step.doubt(solution.point) < 1:  # or the residuals are the solver's own error
