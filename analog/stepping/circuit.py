@@ -14,7 +14,7 @@ from analog.log import Log
 from analog.stepping.chatter import ChatterWatch
 from analog.stepping.general import GeneralStepper, escape
 from analog.stepping.history import History
-from analog.stepping.motion import Motion
+from analog.stepping.motion import Motion, Stepper
 from analog.streams import gaussians
 from analog.timebase import NEVER, to_ticks
 
@@ -44,6 +44,7 @@ class Circuit:
         self.overload_count = 0
         self.disturbed = True
         self._size, self._tolerance, self._general = layout.size, tolerance, general
+        self._stepper: Stepper | None = None
         self._motions: dict[Configuration, Motion] = {}
         self._chatter = ChatterWatch()
         self._calm_since = 0
