@@ -34,6 +34,9 @@ def _prepare_process() -> None:
 
 
 def _dispatch(arguments: list[str]) -> None:
+    if arguments == ["list"]:  # nothing to parse, and typer's parser is a third of the start-up
+        importlib.import_module(f"{commands.__name__}.list_").command()
+        return
     app = _group(commands, arguments)
     app.callback(help=_HELP)(_global_options)
     command = typer.main.get_command(app)
