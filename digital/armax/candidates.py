@@ -62,7 +62,7 @@ class Rivals:
     def best(self, shape: Structure, *, thorough: bool = True) -> Minimum:
         if (shape, thorough) not in self._minima:
             problem = likelihood(self.record, shape)
-            found = descend(problem) if thorough else descend(problem, restarts=0)
+            found = descend(problem) if thorough else descend(problem, others=0)
             self._minima[shape, thorough] = found
         return self._minima[shape, thorough]
 

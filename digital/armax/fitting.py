@@ -35,8 +35,8 @@ Start: TypeAlias = Literal["least-squares", "matrix-gain"] | ArmaxModel | Mappin
 
 
 def fit_armax(
+    u: Inputs,
     y: ArrayLike,
-    u: Inputs = None,
     *,
     order: int | None = None,
     na: int | None = None,
@@ -47,7 +47,7 @@ def fit_armax(
     level: Literal["mean", "estimate", "none"] = "mean",
     initial: Literal["zero", "estimate"] = "zero",
     start: Start | None = None,
-    restarts: int | None = None,
+    starts: int | None = None,
     passes: int | None = None,
     gain: float | None = None,
     max_order: int = searching.MAX_ORDER,
@@ -62,8 +62,8 @@ def fit_armax(
     With no order given, the order is searched, and the delays too unless they are given.
 
     Args:
-        y: The output, with NaN where it is missing.
         u: One input, an array with a column for each, a mapping from their names, or None.
+        y: The output, with NaN where it is missing.
         order: The number of coefficients in each of A, B and C. At 0, B keeps one.
         na, nb, nc: The same one by one, with `nb` for all inputs or for each. Those left out
             follow `order`. Without it, `na` and `nc` are 0 and `nb` follows `na`.
@@ -75,7 +75,8 @@ def fit_armax(
         initial: The record starts at rest ("zero"), or its initial state is estimated.
         start: Where a descent begins: "least-squares", "matrix-gain", a model, or coefficients by
             name with the rest at zero.
-        restarts: How many other values of C to start from: 3, or 0 if `start` is given.
+        starts: How many starting points a descent tries, each after the first with another C.
+            It is 4, or 1 if `start` is given.
         passes: Of an on-line estimator. By default, enough for 20,000 updates, from 1 to 20.
         gain: G of the scalar gain (30), or the first Γ of the matrix gain (0.1/λ²), for signals
             scaled to unit size.
@@ -91,9 +92,9 @@ def fit_armax(
     period = None if period is None else positive_number("period", period)
     if (passes or gain) and method not in RECURSIVE and start != "matrix-gain":
         raise DataError(f"passes and gain are for matrix-gain and scalar-gain, not for {method}")
-    if restarts is None:
-        restarts = methods.RESTARTS if start is None else 0
-    restarts = whole_number("restarts", restarts, 0, 1000)
+    if starts is None:
+        starts = methods.STARTS if start is None else 1
+    starts = whole_number("starts", starts, 1, 1000)
     output = read_output(y, output_name)
     inputs, input_names = read_inputs(u, len(output), input_names)
     names = (output_name, *input_names)
@@ -115,7 +116,7 @@ def fit_armax(
         record = min(record, from_zero, key=lambda each: _first_loss(each, trial))
 
     table: tuple[Candidate, ...] = ()
-    starts, doubts = [], []
+    first, doubts = [], []
     if searched:
         if not isinstance(start, str | None):
             raise DataError("start gives coefficients, so give their orders too")
@@ -145,8 +146,8 @@ def fit_armax(
         minimum = recursive(problem, method, passes, gain)
     else:
         if start is not None and start != "least-squares":
-            starts = [_start(problem, start, input_names, passes, gain)]
-        minimum = methods.descend(problem, method, starts, restarts)
+            first = [_start(problem, start, input_names, passes, gain)]
+        minimum = methods.descend(problem, method, first, starts - 1)
     minimum.doubts[:0] = doubts
     if minimum.path[0][0] == "least squares":
         _begin_at_zero(problem, minimum)

@@ -12,7 +12,7 @@ from digital.armax.stability import clamped, inside, pressed
 from digital.checks import DataError, FloatArray
 from digital.minimise.fletcher_powell import fletcher_powell
 
-RESTARTS = 3
+STARTS = 4
 
 _START_RADIUS = 0.98
 _CLEARLY_LOWER = 20.0  # a fall of 2V/λ² that outweighs the preference for a minimum inside
@@ -22,16 +22,16 @@ def descend(
     problem: Likelihood,
     method: str = "newton",
     starts: Sequence[tuple[str, FloatArray]] = (),
-    restarts: int = RESTARTS,
+    others: int = STARTS - 1,
 ) -> Minimum:
-    """Minimise the loss from `starts`, by default least squares, and from `restarts` other Cs."""
+    """Minimise the loss from `starts`, by default least squares, and from `others` more Cs."""
     structure = problem.structure
     guide = Likelihood(problem.record.bridged(), structure) if problem.record.has_gaps else problem
     starts = starts or [("least squares", least_squares(guide))]
-    trials = islice(_other_cs(starts[0][1][structure.a], structure.nc), restarts)
-    others = (("restart", least_squares(guide, c)) for c in trials)
+    trials = islice(_other_cs(starts[0][1][structure.a], structure.nc), others)
+    restarts = (("restart", least_squares(guide, c)) for c in trials)
     minima: list[Minimum] = []
-    for group in (starts, others):
+    for group in (starts, restarts):
         for label, theta in group:
             if minima and minima[0].loss < problem.record.count * ROUNDING**2:
                 break

@@ -25,7 +25,7 @@ class Score:
     y: FloatArray
     prediction: FloatArray
     simulation: FloatArray
-    residual_checks: ResidualChecks
+    checks: ResidualChecks
     has_inputs: bool
 
     @property

@@ -104,11 +104,11 @@ class ArmaxFit:
         )
 
     def predict(
-        self, y: ArrayLike | None = None, u: Inputs = None, *, steps: int = 1
+        self, u: Inputs = None, y: ArrayLike | None = None, *, steps: int = 1
     ) -> FloatArray:
         """Predict each output from the inputs and from the outputs at least `steps` before it.
 
-        Without `y`, the record is the one that was fitted. To forecast, end `y` with NaNs.
+        Without `u` and `y`, the record is the one that was fitted. To forecast, end `y` with NaNs.
         """
         steps = whole_number("steps", steps, 1, MAX_STEPS)
         if y is None and u is not None:
@@ -132,7 +132,7 @@ class ArmaxFit:
             raise DataError("u is empty: give at least one sample of each input")
         return simulation(self.model, rest, inputs)
 
-    def validate(self, y: ArrayLike, u: Inputs = None) -> Score:
+    def validate(self, u: Inputs, y: ArrayLike) -> Score:
         """Score the model on another record. Only the initial state is fitted to it."""
         model, rest = self.model, np.array(self.rest)
         output, inputs = self._signals(y, u)

@@ -18,8 +18,8 @@ from digital.load.timeline import build_timeline
 
 
 def fit_load(
-    load: ArrayLike,
-    inputs: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    u: ArrayLike | Mapping[str, ArrayLike] | None,
+    y: ArrayLike,
     *,
     period: int | None = None,
     harmonics: int | None = None,
@@ -52,8 +52,8 @@ def fit_load(
     midnight that starts the first day. This is the model of Hargreaves (1973), §4.6.
 
     Args:
-        load: NaN is a missing value. Those at the end are the ones to forecast.
-        inputs: One, or a column for each, or a mapping or data frame of them by name.
+        u: One input, an array with a column for each, a mapping from their names, or None.
+        y: The load, with NaN where it is missing. Those at the end are the ones to forecast.
         period: In samples. By default a day if there are dates, and else 24.
         harmonics: At most half the period. By default a quarter, up to 48.
         na, nb: The number of coefficients of A, and of each input's B from lag 0.
@@ -73,7 +73,7 @@ def fit_load(
         backtest: Also forecast each period from the loads before it.
         progress: Is told what fraction of the backtest is done.
     """
-    loads, columns, names = read_signals(load, inputs, input_names)
+    loads, columns, names = read_signals(y, u, input_names)
     thresholds = Thresholds.checked(heating, cooling, len(names))
     if times is not None:
         grid = lay_out(times, utc_offsets, timezone)

@@ -48,7 +48,7 @@ def summary(fit: "ModelFit") -> str:
     """Return a sentence on the method, the data and the search."""
     runs, starts = len(fit.experiments), len(fit.minima)
     return (
-        f"{fit.method}, on {fit.measurements:,} measurement{'s' * (fit.measurements != 1)}"
+        f"{fit.method}, on {fit.samples:,} measurement{'s' * (fit.samples != 1)}"
         f"{f' in {runs} experiments' if runs > 1 else ''}. "
         f"{'Converged' if fit.converged else 'NOT converged'}"
         f"{f', the best of {starts} starts' if starts > 1 else ''}."

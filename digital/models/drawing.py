@@ -49,7 +49,7 @@ def draw_fit(
     """Draw an output in each panel. `thin` shortens a long curve."""
     several = len(fit.experiments) > 1
     for index, series in enumerate(fit.experiments[:MOST_EXPERIMENTS]):
-        times, simulated = fit.simulated(index)
+        times, simulated = fit.simulate(index)
         marks, line = colors[index], colors[index if several else 1]
         for axes, name in zip(panels, fit.model.outputs, strict=False):
             seen = ~np.isnan(series.measured[name])

@@ -36,7 +36,7 @@ class ModelFit:
         loss: The value of what was minimised, which `method` names.
         minima: -log L at the end of the search from each start, infinite where there was none.
         experiments: The data beside the predictions.
-        residual_checks: The tests of each output's residuals.
+        checks: The tests of each output's residuals.
     """
 
     model: Model
@@ -52,7 +52,7 @@ class ModelFit:
     independent_intervals: dict[str, float]
     principal_axes: list[tuple[float, FloatArray]]
     undetermined: tuple[str, ...]
-    measurements: int
+    samples: int
     sum_of_squares: float | None
     neg_log_likelihood: float
     aic: float
@@ -62,11 +62,11 @@ class ModelFit:
     iterations: int
     minima: list[float]
     experiments: list[Series]
-    residual_checks: dict[str, ResidualChecks]
+    checks: dict[str, ResidualChecks]
     warnings: list[str]
     _solution: Solution = field(kw_only=True)
 
-    def simulated(self, experiment: int = 0) -> tuple[FloatArray, dict[str, FloatArray]]:
+    def simulate(self, experiment: int = 0) -> tuple[FloatArray, dict[str, FloatArray]]:
         """Return times, and the outputs that the inputs and the initial state alone give there.
 
         The times are dense enough to draw, unless the model is discrete or an output integrates.
@@ -104,7 +104,7 @@ class ModelFit:
         """Return what `hybrid fit model --json` prints, with NaN or infinity for its nulls."""
         plain = (
             *("parameters", "std_errors", "derived", "sum_of_squares", "neg_log_likelihood"),
-            *("aic", "converged", "method", "loss", "noise_std", "measurements", "iterations"),
+            *("aic", "converged", "method", "loss", "noise_std", "samples", "iterations"),
             *("minima", "confidence", "conditional_intervals", "independent_intervals"),
         )
         return {

@@ -151,7 +151,7 @@ def _fits(number: int, samples: int) -> list[digital.ArmaxFit]:
         u, e, v = np.random.default_rng([number, seed]).standard_normal((3, samples))
         y = EXAMPLES[number].output(u, e, v)
         # The report's standard procedure: one descent, from least squares.
-        fits.append(digital.fit_armax(y, u, order=1, nb=2, delay=0, level="estimate", restarts=0))
+        fits.append(digital.fit_armax(u, y, order=1, nb=2, delay=0, level="estimate", starts=1))
     return fits
 
 
@@ -219,7 +219,7 @@ def _on_the_circle(number: int) -> Check:
 def _example_10() -> list[Check]:
     noises = (np.random.default_rng([10, seed]).standard_normal(500) for seed in range(SEEDS))
     records = (SERIES.simulate(None, noise) for noise in noises)
-    fits = [digital.fit_armax(y, order=2, level="none", restarts=0) for y in records]
+    fits = [digital.fit_armax(None, y, order=2, level="none", starts=1) for y in records]
     draws = np.transpose([[*fit.estimates.values(), fit.noise_std] for fit in fits])
     return [
         among_seeds(SOURCE, f"Example 10, series {series}, {name}", value, ours)

@@ -56,8 +56,8 @@ def figures() -> list[tuple[str, "Figure"]]:
     """Redraw Figure 1."""
     from hybrid.drawing import COLORS, INK, legend, new_figure
 
-    y, inputs = _record(1)
-    fit, shown = digital.fit_armax(y, inputs, order=2), slice(200)
+    inputs, y = _record(1)
+    fit, shown = digital.fit_armax(inputs, y, order=2), slice(200)
     figure, [top, middle, bottom] = new_figure(3, height=5, sharex=True, height_ratios=[1, 3, 1.5])
     top.plot(inputs["u"][shown], drawstyle="steps-post", linewidth=1)
     middle.plot(y[shown], color=INK, linewidth=1, label="output")
@@ -71,10 +71,10 @@ def figures() -> list[tuple[str, "Figure"]]:
 
 
 @cache
-def _record(example: int) -> tuple[FloatArray, dict[str, FloatArray]]:
+def _record(example: int) -> tuple[dict[str, FloatArray], FloatArray]:
     record = digital.read_record(DATA / f"gustavsson-example-{example}.csv")
     inputs = {name: record.numbers(name) for name in record.names if name != "y"}
-    return record.numbers("y", missing=True), inputs
+    return inputs, record.numbers("y", missing=True)
 
 
 def _figures_of(fit: digital.ArmaxFit) -> dict[str, float]:
@@ -88,7 +88,7 @@ def _figures_of(fit: digital.ArmaxFit) -> dict[str, float]:
 
 
 def _all_orders(y: FloatArray, u: FloatArray) -> dict[str, float]:
-    fits = {order: digital.fit_armax(y, u, order=order, restarts=0) for order in EXAMPLE_1}
+    fits = {order: digital.fit_armax(u, y, order=order, starts=1) for order in EXAMPLE_1}
     found = {
         f"order {order}, {name}": value
         for order, fit in fits.items()
@@ -102,7 +102,7 @@ def _all_orders(y: FloatArray, u: FloatArray) -> dict[str, float]:
 
 def _example_1() -> list[Check]:
     """The paper fitted unrounded outputs, so refits measure what the rounding can change."""
-    y, inputs = _record(1)
+    inputs, y = _record(1)
     ours = _all_orders(y, inputs["u"])
     roundings = np.random.default_rng(0).uniform(-_ROUNDING, _ROUNDING, (_REFITS, len(y)))
     refits = [_all_orders(y + rounding, inputs["u"]) for rounding in roundings]

@@ -109,7 +109,7 @@ def armax_page(
         page.heading("Validation")
         caption = f"{label}. Only the initial state was fitted to this record."
         page.figure(figures.score_figure(fit.model.output_name, other), caption)
-        add_residuals(page, other.residual_checks, time_label="row", heading=None)
+        add_residuals(page, other.checks, time_label="row", heading=None)
     _add_history(page, fit)
     return page
 

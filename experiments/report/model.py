@@ -120,7 +120,7 @@ def _first(things: str, shown: int, count: int) -> str:
 
 def _add_residual_tests(page: Page, fit: ModelFit) -> None:
     page.heading("Residuals")
-    checks = list(fit.residual_checks.items())
+    checks = list(fit.checks.items())
     page.paragraph(
         "Each residual is divided by its standard deviation."
         + _first("outputs", _MOST_TESTED, len(checks))

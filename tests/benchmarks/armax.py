@@ -39,17 +39,17 @@ def lagged(*signals):
 
 
 def product(y, u):
-    fit = fit_armax(y, u, order=2)
+    fit = fit_armax(u, y, order=2)
     assert fit.converged and isinstance(fit.warnings, list)  # asking makes the checks
     return list(fit.estimates.values())
 
 
 def one_start(y, u):
-    return list(fit_armax(y, u, order=2, restarts=0).estimates.values())
+    return list(fit_armax(u, y, order=2, starts=1).estimates.values())
 
 
 def searching(y, u):
-    return list(fit_armax(y, u).estimates.values())
+    return list(fit_armax(u, y).estimates.values())
 
 
 def bare(y, u):

@@ -41,7 +41,7 @@ def main(path=VICTORIA):
     for name, options in CASES.items():
         start = time.process_time()
         test = fit_load(
-            load, temperature, period=48, days=working, backtest=True, **options
+            temperature, load, period=48, days=working, backtest=True, **options
         ).backtest
         print(
             f"{name:30}{time.process_time() - start:8.2f}{test.days:6}{test.percent_error:9.2f}"

@@ -90,7 +90,7 @@ def summarise(
         independent_intervals=dict(zip(free, (radius * free_errors).tolist(), strict=True)),
         principal_axes=_principal_axes(found, len(free), radius),
         undetermined=tuple(name for name in free if name in named),
-        measurements=count,
+        samples=count,
         sum_of_squares=None if model.stochastic else float(weighted @ weighted),
         neg_log_likelihood=solution.point.value,
         aic=2 * solution.point.value + 2 * (len(unknowns.names) + estimated),
@@ -100,7 +100,7 @@ def summarise(
         iterations=search.best.iterations,
         minima=search.minima,
         experiments=series,
-        residual_checks=checks,
+        checks=checks,
         warnings=warnings,
         _solution=solution,
     )

@@ -71,7 +71,7 @@ def figures() -> list[tuple[str, "Figure"]]:
 @cache
 def _fits(samples: int) -> list[digital.ArmaxFit]:
     records = (record(samples, seed) for seed in range(SEEDS))
-    return [digital.fit_armax(y, u, order=2, level="none", restarts=0) for u, y in records]
+    return [digital.fit_armax(u, y, order=2, level="none", starts=1) for u, y in records]
 
 
 def _after(fit: digital.ArmaxFit, steps: int) -> list[float]:
@@ -154,4 +154,4 @@ def _descent(deviation: int, seed: int) -> digital.ArmaxFit:
         name: value * (1 + sign * deviation / 100)
         for (name, value), sign in zip(PLANT.coefficients.items(), signs, strict=True)
     }
-    return digital.fit_armax(y, u, order=2, method="fletcher-powell", level="none", start=start)
+    return digital.fit_armax(u, y, order=2, method="fletcher-powell", level="none", start=start)

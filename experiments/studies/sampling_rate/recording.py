@@ -121,8 +121,8 @@ class Recording(Excited):
         order = len(self.denominator) - 1
         is_exact = self.adc_bits is None and not self.analog_error
         model = digital.fit_armax(
-            y,
             u[: len(y)] if self.amplitude else None,
+            y,
             order=order,
             nc=order - is_exact,
             level="none",

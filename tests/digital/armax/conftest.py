@@ -13,12 +13,12 @@ def plant():
 
 @pytest.fixture(scope="session")
 def record():
-    """`y, u = record(model, rows, seed)`, with a binary column of u for each input."""
+    """`u, y = record(model, rows, seed)`, with a binary column of u for each input."""
 
     def make(model=PLANT, rows=500, seed=0):
         generator = np.random.default_rng(seed)
         u = generator.choice([-1.0, 1.0], (rows, len(model.b)))
-        return model.simulate(u, generator.standard_normal(rows)), u
+        return u, model.simulate(u, generator.standard_normal(rows))
 
     return make
 

@@ -21,27 +21,27 @@ def test_too_high_an_order_shows_a_common_factor(record):
 
 
 def test_an_outlier_is_named_by_its_row(record):
-    y, u = record()
+    u, y = record()
     y[99] += 12
-    assert warns(fit_armax(y, u, order=2), "at sample 100")
+    assert warns(fit_armax(u, y, order=2), "at sample 100")
 
 
 def test_a_process_that_changes(record):
-    first, u = record(ArmaxModel([-0.7], [1]))
-    second, _ = record(ArmaxModel([-0.7], [2]))
-    fit = fit_armax(np.r_[first[:250], second[250:]], u, na=1)
+    u, first = record(ArmaxModel([-0.7], [1]))
+    _, second = record(ArmaxModel([-0.7], [2]))
+    fit = fit_armax(u, np.r_[first[:250], second[250:]], na=1)
     assert warns(fit, "rows 1 to 250 differs")
     assert [half["b1"] for half in fit.checks.halves] == pytest.approx([1, 2], abs=0.25)
 
 
 def test_noise_that_grows():
     y = np.random.default_rng(0).standard_normal(400) * np.repeat([1, 3], 200)
-    assert warns(fit_armax(y, order=0), "times the size of those before")
+    assert warns(fit_armax(None, y, order=0), "times the size of those before")
 
 
 def test_the_split_record_test_keeps_its_level(record):
     p = [
-        fit_armax(*record(rows=300, seed=seed), order=2, restarts=0).checks.verdicts[0].p_value
+        fit_armax(*record(rows=300, seed=seed), order=2, starts=1).checks.verdicts[0].p_value
         for seed in range(40)
     ]
     assert 0.35 < np.mean(p) < 0.65 and np.mean(np.less(p, 0.05)) < 0.15
@@ -50,15 +50,15 @@ def test_the_split_record_test_keeps_its_level(record):
 def test_a_sine_wave_is_too_poor_an_input(plant):
     u = np.sin(0.4 * np.arange(500))
     y = plant.simulate(u, np.random.default_rng(0).standard_normal(500))
-    assert warns(fit_armax(y, u, order=2), "exciting of order 2 only")
+    assert warns(fit_armax(u, y, order=2), "exciting of order 2 only")
 
 
 def test_a_start_away_from_rest_and_an_offset(record):
-    y, u = record()
+    u, y = record()
     y += ArmaxModel((-1.5, 0.7), [60], delay=0).simulate(np.eye(500)[0])
-    assert warns(fit_armax(y, u, order=2), "--initial estimate")
-    assert not fit_armax(y, u, order=2, initial="estimate", level="estimate").warnings
-    assert warns(fit_armax(y + 3, u, na=2, initial="estimate", level="none"), "--level estimate")
+    assert warns(fit_armax(u, y, order=2), "--initial estimate")
+    assert not fit_armax(u, y, order=2, initial="estimate", level="estimate").warnings
+    assert warns(fit_armax(u, y + 3, na=2, initial="estimate", level="none"), "--level estimate")
 
 
 def test_an_unstable_plant(record):
@@ -67,9 +67,9 @@ def test_an_unstable_plant(record):
 
 
 def test_what_the_record_cannot_determine_has_no_standard_error(record):
-    y, u = record()
+    u, y = record()
     shifted = np.c_[u, np.r_[0, u[:-1, 0]]]
-    fit = fit_armax(y, shifted, order=2, level="none")
+    fit = fit_armax(shifted, y, order=2, level="none")
     assert warns(fit, "does not determine b2[u1], b1[u2]:")
     assert fit.std_errors["b2[u1]"] == np.inf and fit.std_errors["a1"] < 0.05
     assert fit.to_dict()["std_errors"]["b"]["u2"][0] is None

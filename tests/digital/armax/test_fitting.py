@@ -14,9 +14,9 @@ def misses(fit, model):
 
 @given(st.integers(-9, 9), st.integers(-9, 9), st.floats(-1e3, 1e3))
 def test_units_and_offsets_change_nothing(record, in_power, out_power, offset):
-    y, u = record(rows=200)
-    fit = fit_armax(y, u, order=2, restarts=0)
-    other = fit_armax((y + offset) * 10.0**out_power, u * 10.0**in_power, order=2, restarts=0)
+    u, y = record(rows=200)
+    fit = fit_armax(u, y, order=2, starts=1)
+    other = fit_armax(u * 10.0**in_power, (y + offset) * 10.0**out_power, order=2, starts=1)
     assert other.model.a + other.model.c == pytest.approx(fit.model.a + fit.model.c, abs=1e-7)
     ratio = 10.0 ** (out_power - in_power)
     assert other.estimates["b1"] / ratio == pytest.approx(fit.estimates["b1"])
@@ -25,11 +25,11 @@ def test_units_and_offsets_change_nothing(record, in_power, out_power, offset):
 
 @pytest.mark.parametrize("method", ["newton", "fletcher-powell", "matrix-gain", "scalar-gain"])
 def test_every_method_finds_the_plant_in_any_units(record, plant, method):
-    y, u = record()
+    u, y = record()
     passes = 5 if "gain" in method else None
-    fit = fit_armax(y, u, order=2, method=method, passes=passes)
+    fit = fit_armax(u, y, order=2, method=method, passes=passes)
     assert fit.estimates == pytest.approx(plant.coefficients, abs=0.35 if passes else 0.15)
-    other = fit_armax(y * 1e-6, u * 1e6, order=2, method=method, passes=passes)
+    other = fit_armax(u * 1e6, y * 1e-6, order=2, method=method, passes=passes)
     assert other.model.a + other.model.c == pytest.approx(fit.model.a + fit.model.c, abs=1e-6)
     assert fit.loss == pytest.approx(fit.residuals @ fit.residuals / 2)
     if passes:
@@ -38,10 +38,10 @@ def test_every_method_finds_the_plant_in_any_units(record, plant, method):
 
 @pytest.mark.parametrize("start", [None, "matrix-gain", {"a1": -1.2, "b1": 1.3, "c1": -3}])
 def test_fletcher_powell_agrees_with_newton(record, start):
-    y, u = record(rows=300)
-    best = fit_armax(y, u, order=2)
+    u, y = record(rows=300)
+    best = fit_armax(u, y, order=2)
     passes = 2 if start == "matrix-gain" else None
-    fit = fit_armax(y, u, order=2, method="fletcher-powell", start=start, passes=passes)
+    fit = fit_armax(u, y, order=2, method="fletcher-powell", start=start, passes=passes)
     assert fit.converged
     assert fit.estimates == pytest.approx(best.estimates, abs=1e-5)
     assert fit.std_errors == pytest.approx(best.std_errors, rel=1e-3)
@@ -53,8 +53,8 @@ def test_a_recursion_that_falls_short_says_so(record):
 
 
 def test_the_history_runs_as_in_table_4(record):
-    y, u = record()
-    fit = fit_armax(y, u, order=2)
+    u, y = record()
+    fit = fit_armax(u, y, order=2)
     steps, losses = zip(*((each.step, each.loss) for each in fit.history), strict=True)
     assert steps[:3] == ("start", "least squares", "Gauss-Newton") and steps[-1] == "Newton"
     assert losses[0] == pytest.approx(len(y) * y.var() / 2) and (np.diff(losses) < 0).all()
@@ -64,8 +64,8 @@ def test_the_history_runs_as_in_table_4(record):
 def test_restarts_escape_local_minima(record):
     gains = []
     for seed in range(8):
-        y, u = record(ArmaxModel([-0.5], [1], [0.3]), 150, seed)
-        one, many = (fit_armax(y, u, order=2, restarts=count) for count in (0, 5))
+        u, y = record(ArmaxModel([-0.5], [1], [0.3]), 150, seed)
+        one, many = (fit_armax(u, y, order=2, starts=count) for count in (1, 6))
         if abs(one.model.noise_zeros).max() < 0.999:
             gains.append(one.loss - many.loss)
     assert min(gains) > -1e-6 and max(gains) > 0.05
@@ -80,7 +80,7 @@ def test_each_input_has_its_own_order_and_delay(record):
 
 def test_no_input(record):
     model = ArmaxModel([-1.5, 0.7], (), [0.5])
-    assert misses(fit_armax(record(model)[0], na=2, nc=1), model) < 4
+    assert misses(fit_armax(None, record(model)[1], na=2, nc=1), model) < 4
 
 
 @pytest.mark.parametrize(("skipped", "initial"), [(0, "zero"), (200, "estimate")])
@@ -89,13 +89,13 @@ def test_the_level_is_in_the_records_units(record, skipped, initial):
     generator = np.random.default_rng(0)
     u = generator.choice([3.0, 9.0], 700)
     y = model.simulate(u, generator.standard_normal(700))
-    fit = fit_armax(y[skipped:], u[skipped:], order=2, level="estimate", initial=initial)
+    fit = fit_armax(u[skipped:], y[skipped:], order=2, level="estimate", initial=initial)
     assert misses(fit, model) < 4 and not fit.warnings
 
 
 def test_removing_the_means_implies_a_level(record):
-    y, u = record()
-    model = fit_armax(y + 50, u + 3, order=2).model
+    u, y = record()
+    model = fit_armax(u + 3, y + 50, order=2).model
     level = (1 + sum(model.a)) * (y.mean() + 50) - sum(model.b[0]) * (u.mean() + 3)
     assert model.level == pytest.approx(level)
 
@@ -103,16 +103,16 @@ def test_removing_the_means_implies_a_level(record):
 @pytest.mark.parametrize("options", [{"order": 2}, {}, {"order": 2, "method": "fletcher-powell"}])
 @pytest.mark.parametrize("digits", [16, 6])
 def test_noise_free_data_gives_the_plant(record, options, digits):
-    y, u = record(ArmaxModel((-1.5, 0.7), (1, 0.5), noise_std=0), rows=120)
-    fit = fit_armax(y.round(digits), u, **options)
+    u, y = record(ArmaxModel((-1.5, 0.7), (1, 0.5), noise_std=0), rows=120)
+    fit = fit_armax(u, y.round(digits), **options)
     assert fit.model.a + fit.model.b[0] == pytest.approx((-1.5, 0.7, 1, 0.5), abs=1e-5)
     assert "free of noise" in fit.warnings[0]
 
 
 def test_the_callers_arrays_are_left_alone(record):
-    y, u = record()
+    u, y = record()
     kept = y.copy(), u.copy()
-    fit = fit_armax(y, u, order=2)
+    fit = fit_armax(u, y, order=2)
     assert np.array_equal(y, kept[0]) and np.array_equal(u, kept[1])
     y[:], u[:] = 0, 0
     assert fit.predict() + fit.residuals == pytest.approx(kept[0])
@@ -149,4 +149,4 @@ Y, U = np.random.default_rng(0).standard_normal((2, 50))
 )
 def test_refusals(y, u, options, message):
     with pytest.raises(DataError, match=message):
-        fit_armax(y, u, **options)
+        fit_armax(u, y, **options)

@@ -46,7 +46,7 @@ def test_derivatives_agree_with_differences(gaps):
 
 
 def test_gaps_give_the_maximum_of_the_exact_likelihood(record):
-    y, u = record(ArmaxModel([-0.8], [1], [0.5, 0.3]), rows=60)
+    u, y = record(ArmaxModel([-0.8], [1], [0.5, 0.3]), rows=60)
     y[GAPS] = np.nan
     seen = ~np.isnan(y)
 
@@ -58,7 +58,7 @@ def test_gaps_give_the_maximum_of_the_exact_likelihood(record):
         )
 
     box = [(-0.99, 0), (0, 2), (0, 1), (0, 0.9), (0.5, 2)]
-    fit = fit_armax(y, u, na=1, nc=2, level="none")
+    fit = fit_armax(u, y, na=1, nc=2, level="none")
     found = [*fit.estimates.values(), fit.noise_std]
     assert fit.aic == pytest.approx(deviance(found) + 2 * 5)
     assert found == pytest.approx(
@@ -71,7 +71,7 @@ def test_gaps_give_the_maximum_of_the_exact_likelihood(record):
 @pytest.mark.parametrize("gaps", [[], GAPS])
 @pytest.mark.parametrize("steps", [1, 4])
 def test_predictions_are_conditional_means(record, gaps, steps):
-    y, u = record(rows=60)
+    u, y = record(rows=60)
     fit = fit_armax(*record(), order=2, level="none")
     y[gaps] = np.nan
     mean, covariance = moments(fit.model, u)
@@ -80,13 +80,13 @@ def test_predictions_are_conditional_means(record, gaps, steps):
         known = np.flatnonzero(~np.isnan(y[: max(t - steps + 1, 0)]))
         weights = np.linalg.solve(covariance[np.ix_(known, known)], covariance[known, t])
         expected.append(mean[t] + weights @ (y - mean)[known])
-    assert fit.predict(y, u, steps=steps) == pytest.approx(expected, abs=1e-7)
+    assert fit.predict(u, y, steps=steps) == pytest.approx(expected, abs=1e-7)
 
 
 def test_a_long_record_is_summed_in_blocks_like_least_squares(record):
-    y, u = record(rows=20_000)
+    u, y = record(rows=20_000)
     regressors = np.column_stack([-np.r_[0, y[:-1]], np.r_[0, 0, u[:-2, 0]]])
-    fit = fit_armax(y, u, na=1, delay=2, level="none")
+    fit = fit_armax(u, y, na=1, delay=2, level="none")
     assert list(fit.estimates.values()) == pytest.approx(np.linalg.lstsq(regressors, y)[0])
     assert fit.covariance == pytest.approx(
         fit.noise_std**2 * np.linalg.inv(regressors.T @ regressors)
@@ -103,6 +103,6 @@ def test_clamping_leaves_every_root_inside(roots):
 
 def test_a_double_root_on_the_circle_stays_inside(record):
     for seed in range(3):
-        y, u = record(ArmaxModel([-0.5], [1], [-2, 1]), 200, seed)
-        fit = fit_armax(y, u, na=1, nc=2, level="none", restarts=0)
+        u, y = record(ArmaxModel([-0.5], [1], [-2, 1]), 200, seed)
+        fit = fit_armax(u, y, na=1, nc=2, level="none", starts=1)
         assert 0.99 < abs(fit.model.noise_zeros).max() < 1

@@ -12,7 +12,7 @@ def values(named):
 
 def test_gustavssons_first_example(columns):
     y, u = columns("printed/gustavsson-example-1.csv", "y", "u")
-    fits = [fit_armax(y, u, order=order) for order in (1, 2, 3)]
+    fits = [fit_armax(u, y, order=order) for order in (1, 2, 3)]
     assert [fit.loss for fit in fits] == pytest.approx([2482.109, 484.853, 483.136], abs=1e-3)
     fit = fits[1]
     estimates = [-1.49629, 0.70047, 0.95387, 1.06755, -0.99983, 0.20804]
@@ -25,16 +25,16 @@ def test_gustavssons_first_example(columns):
 
 def test_the_order_test_picks_two(columns):
     y, u = columns("printed/gustavsson-example-1.csv", "y", "u")
-    table = fit_armax(y, u, delay=1).search
+    table = fit_armax(u, y, delay=1).search
     assert [row.na for row in table if row.chosen] == [2]
     assert (table[2].f, table[3].f) == pytest.approx((1365, 1.17), rel=5e-3)
-    model = fit_armax(y, u).model
+    model = fit_armax(u, y).model
     assert (len(model.a), len(model.b[0]), model.delay) == (2, 2, (1,))
 
 
 def test_gustavssons_second_example_with_its_gaps(columns):
     y, u1, u2 = columns("printed/gustavsson-example-2.csv", "y", "u1", "u2")
-    found = np.array(values(fit_armax(y, {"u1": u1, "u2": u2}, order=2).estimates))
+    found = np.array(values(fit_armax({"u1": u1, "u2": u2}, y, order=2).estimates))
     printed = [-1.517, 0.713, 0.939, 0.465, 0.725, -0.336, -1.043, 0.262]
     errors = np.array([0.019, 0.015, 0.068, 0.087, 0.069, 0.072, 0.053, 0.051])
     assert (abs(found - printed) < 1.5 * errors).all()
@@ -52,7 +52,7 @@ def test_gustavssons_second_example_with_its_gaps(columns):
 )
 def test_public_records(columns, name, loss, estimates):
     y, u = columns(f"public/{name}", 2, 1)
-    fit = fit_armax(y, u, order=2, delay=3)
+    fit = fit_armax(u, y, order=2, delay=3)
     assert fit.loss == pytest.approx(loss, abs=1e-6)
     assert values(fit.estimates) == pytest.approx(estimates, abs=1e-5)
 
@@ -65,8 +65,8 @@ def test_public_records(columns, name, loss, estimates):
 def test_astroms_hard_examples_finish_and_warn_at_the_circle(record, model):
     reached = 0
     for seed in range(10):
-        y, u = record(model, 100, seed)
-        fit = fit_armax(y, u, order=1, nb=2, delay=0, level="estimate", initial="estimate")
+        u, y = record(model, 100, seed)
+        fit = fit_armax(u, y, order=1, nb=2, delay=0, level="estimate", initial="estimate")
         radius = abs(fit.model.noise_zeros).max()
         assert fit.converged and radius < 1
         if radius > 0.999:

@@ -10,14 +10,14 @@ from digital import ArmaxFit, ArmaxModel, DataError, fit_armax
 
 @pytest.fixture(scope="module")
 def fit(record):
-    y, u = record()
-    return fit_armax(y + 20, {"<b>$x_$": u[:, 0] + 5}, order=2, level="estimate", period=0.5)
+    u, y = record()
+    return fit_armax({"<b>$x_$": u[:, 0] + 5}, y + 20, order=2, level="estimate", period=0.5)
 
 
 def test_prediction_is_not_simulation(fit, record):
-    y, u = record()
+    u, y = record()
     assert fit.predict() + fit.residuals == pytest.approx(y + 20)
-    assert fit.predict(y + 20, u + 5) == pytest.approx(fit.predict())
+    assert fit.predict(u + 5, y + 20) == pytest.approx(fit.predict())
     assert fit.simulate(u + 5) == pytest.approx(fit.simulate())
     assert fit.predict(steps=300) == pytest.approx(fit.simulate(), abs=1e-6)
     assert fit.simulate()[200:] == pytest.approx(fit.model.simulate(u + 5)[200:])
@@ -26,13 +26,13 @@ def test_prediction_is_not_simulation(fit, record):
 
 
 def test_validation_fits_only_the_initial_state(fit, record):
-    u = record(seed=1)[1] + 5
-    score = fit.validate(fit.model.simulate(u)[3:], u[3:])
+    u = record(seed=1)[0] + 5
+    score = fit.validate(u[3:], fit.model.simulate(u)[3:])
     assert (score.prediction_fit, score.simulation_fit) == pytest.approx((100, 100))
-    y, u = record(rows=2000, seed=2)
-    assert fit.validate(y + 20, u + 5).prediction_rms == pytest.approx(1, abs=0.08)
+    u, y = record(rows=2000, seed=2)
+    assert fit.validate(u + 5, y + 20).prediction_rms == pytest.approx(1, abs=0.08)
     with pytest.raises(DataError, match="should have these"):
-        fit.validate(y)
+        fit.validate(None, y)
 
 
 def test_saving_loses_nothing_but_the_record(fit, record, tmp_path):
@@ -40,8 +40,8 @@ def test_saving_loses_nothing_but_the_record(fit, record, tmp_path):
     loaded = ArmaxFit.load(tmp_path / "fit.json")
     assert (loaded.model, loaded.std_errors) == (fit.model, fit.std_errors)
     assert loaded.history == fit.history and repr(loaded) == repr(fit)
-    y, u = record(seed=1)
-    assert np.array_equal(loaded.predict(y, u), fit.predict(y, u))
+    u, y = record(seed=1)
+    assert np.array_equal(loaded.predict(u, y), fit.predict(u, y))
     with pytest.raises(DataError, match="has no record"):
         loaded.predict()
     assert pickle.loads(pickle.dumps(fit)).estimates == fit.estimates

@@ -46,8 +46,8 @@ def test_a_choice_at_a_limit_says_so(record):
 
 def test_a_long_record_is_searched_where_its_input_moves(record, plant, monkeypatch):
     monkeypatch.setattr(search, "MOST_ROWS", 500)
-    noise, u = record(ArmaxModel(plant.a, [0], plant.c), 1500)
+    u, noise = record(ArmaxModel(plant.a, [0], plant.c), 1500)
     u[:1000] = 0
-    fit = fit_armax(plant.simulate(u) + noise, u, max_order=3)
+    fit = fit_armax(u, plant.simulate(u) + noise, max_order=3)
     assert shape(fit.model) == shape(plant) and fit.samples == 1500
     assert "rows 1,001 to 1,500" in fit.warnings[0]

@@ -12,7 +12,7 @@ METHODS = ["newton", "fletcher-powell", "matrix-gain", "differencing"]
 @pytest.mark.parametrize("method", ["newton", "fletcher-powell", "differencing"])
 def test_a_record_without_noise_gives_the_truth(method, simulate, theta, truth):
     u, load = simulate(noise=0)
-    fit = fit_load(load, u, harmonics=2, method=method)
+    fit = fit_load(u, load, harmonics=2, method=method)
     assert theta(fit) == pytest.approx(truth, abs=1e-4)
     assert fit.converged
 
@@ -30,7 +30,7 @@ def test_the_minimum_and_its_errors_are_scipys(method, simulate, theta, truth):
 
     peer = least_squares(errors, truth, jac="3-point", x_scale="jac", ftol=1e-14, xtol=1e-14)
     variance = 2 * peer.cost / (len(peer.fun) - 9)
-    fit = fit_load(load, u, harmonics=2, method=method)
+    fit = fit_load(u, load, harmonics=2, method=method)
     assert theta(fit) == pytest.approx(peer.x, abs=1e-4)
     assert fit.noise_std**2 == pytest.approx(variance)
     covariance = variance * np.linalg.inv(peer.jac.T @ peer.jac)
@@ -40,7 +40,7 @@ def test_the_minimum_and_its_errors_are_scipys(method, simulate, theta, truth):
 def test_fletcher_powell_is_not_lost_near_a_unit_root():
     for seed in range(8):
         wander = np.cumsum(np.random.default_rng(seed).normal(size=240))
-        newton, descent = (fit_load(wander, method=m) for m in ("newton", "fletcher-powell"))
+        newton, descent = (fit_load(None, wander, method=m) for m in ("newton", "fletcher-powell"))
         assert descent.converged
         assert descent.forecast == pytest.approx(newton.forecast, abs=1e-3)
 
@@ -51,7 +51,7 @@ def test_differencing_is_least_squares_weighted_for_its_coloured_noise(simulate,
     X, z = np.column_stack([-dq[1:-1], -dq[:-2], du[2:], du[1:-1]]), dq[2:]
     weight = np.linalg.inv(2 * np.eye(len(z)) - np.eye(len(z), k=24) - np.eye(len(z), k=-24))
     inverse = np.linalg.inv(X.T @ weight @ X)
-    fit = fit_load(load, u, harmonics=2, method="differencing")
+    fit = fit_load(u, load, harmonics=2, method="differencing")
     assert theta(fit)[:4] == pytest.approx(inverse @ X.T @ weight @ z)
     assert theta(fit.std_errors)[:4] == pytest.approx(fit.noise_std * np.sqrt(np.diag(inverse)))
 
@@ -60,16 +60,16 @@ def test_differencing_finds_the_dynamics_whatever_the_shape(simulate, theta):
     u, load = simulate()
     spikes = np.resize(np.random.default_rng(1).normal(0, 300, 24), 288)
     plain, spiky = (
-        fit_load(q, u, harmonics=1, method="differencing") for q in (load, load + spikes)
+        fit_load(u, q, harmonics=1, method="differencing") for q in (load, load + spikes)
     )
     assert theta(spiky)[:4] == pytest.approx(theta(plain)[:4])
 
 
 def test_the_matrix_gain_nears_the_minimum_and_says_that_it_is_not_there(simulate):
     u, load = simulate(960)
-    best = fit_load(load, u, harmonics=2)
+    best = fit_load(u, load, harmonics=2)
     few, more, boosted = (
-        fit_load(load, u, harmonics=2, method="matrix-gain", **options)
+        fit_load(u, load, harmonics=2, method="matrix-gain", **options)
         for options in ({"passes": 1}, {"passes": 5}, {"passes": 5, "extra_gain": 30_000})
     )
     assert best.noise_std < boosted.noise_std < more.noise_std < few.noise_std
@@ -83,7 +83,7 @@ def test_units_do_not_matter_and_arrays_are_left_alone(method, simulate):
     u, load = simulate(120)
     u.flags.writeable = load.flags.writeable = False
     options = {"method": method} | ({"passes": 2, "extra_gain": 1000} if "gain" in method else {})
-    plain, scaled = fit_load(load, u, **options), fit_load(1e-12 * load, 1e9 * u, **options)
+    plain, scaled = fit_load(u, load, **options), fit_load(1e9 * u, 1e-12 * load, **options)
     assert scaled.a == pytest.approx(plain.a, rel=1e-6)
     assert 1e12 * scaled.forecast == pytest.approx(plain.forecast, rel=1e-6)
     assert 1e12 * scaled.forecast_std == pytest.approx(plain.forecast_std, rel=1e-5)
@@ -107,7 +107,7 @@ def test_any_orders_continue_a_noiseless_record(period, share, na, nb, inputs):
     for column in u.T:
         load += lfilter(random.normal(size=nb), np.poly(np.linspace(0.2, 0.7, na)), column)
     past = np.where(np.arange(count) < count - 7, load, np.nan)
-    fit = fit_load(past, u, period=period, harmonics=harmonics, na=na, nb=nb)
+    fit = fit_load(u, past, period=period, harmonics=harmonics, na=na, nb=nb)
     assert fit.forecast == pytest.approx(load[-7:], abs=1e-6)
 
 
@@ -115,10 +115,10 @@ def test_heating_and_cooling(simulate):
     temperature = 18 + 8 * np.sin(np.arange(400) / 9) + np.random.default_rng(0).normal(size=400)
     wind, _ = simulate(400)
     load = 50 + 2 * np.maximum(15 - temperature, 0) + 5 * np.maximum(temperature - 22, 0) - wind
-    fit = fit_load(load, {"T": temperature, "wind": wind}, heating=15, cooling=22, na=0, nb=1)
+    fit = fit_load({"T": temperature, "wind": wind}, load, heating=15, cooling=22, na=0, nb=1)
     assert list(fit.b) == ["heating(T)", "cooling(T)", "wind"]
     assert np.ravel(list(fit.b.values())) == pytest.approx([2, 5, -1])
-    cold = fit_load(load, {"T": temperature}, heating=15, cooling=40)
+    cold = fit_load({"T": temperature}, load, heating=15, cooling=40)
     assert cold.b["cooling(T)"] == [0, 0] and np.isnan(cold.std_errors["b"]["cooling(T)"]).all()
     assert any("Not identifiable" in w and "b0[cooling(T)]" in w for w in cold.warnings)
 
@@ -127,7 +127,7 @@ def test_heating_and_cooling(simulate):
 @pytest.mark.parametrize("level", [0.0, 7.5])
 def test_a_constant_load_is_forecast_as_it_is(method, level, simulate):
     options = {"passes": 1} if "gain" in method else {}
-    fit = fit_load(np.full(216, level), simulate(216)[0], method=method, backtest=True, **options)
+    fit = fit_load(simulate(216)[0], np.full(216, level), method=method, backtest=True, **options)
     assert fit.forecast == pytest.approx(np.full(24, level), abs=1e-9)
     assert fit.forecast_std == pytest.approx(np.zeros(24), abs=1e-9)
     assert f"The load is {level:g} throughout" in fit.warnings[0]
@@ -138,7 +138,7 @@ def test_a_constant_load_is_forecast_as_it_is(method, level, simulate):
 def test_zeros_among_real_loads_are_named(simulate):
     u, load = simulate()
     load[250] = 0
-    fit = fit_load(load, u, backtest=True)
+    fit = fit_load(u, load, backtest=True)
     assert any("exactly 0, the first at row 251" in w for w in fit.warnings)
     assert np.isfinite(fit.backtest.percent_error)
 
@@ -146,7 +146,7 @@ def test_zeros_among_real_loads_are_named(simulate):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_growing_load_is_flagged(method):
     load = 1.02 ** np.arange(300) + np.random.default_rng(0).normal(0, 0.01, 300)
-    fit = fit_load(load, method=method, horizon=50_000, harmonics=1)
+    fit = fit_load(None, load, method=method, horizon=50_000, harmonics=1)
     assert any("grows without end" in w for w in fit.warnings)
 
 
@@ -177,29 +177,29 @@ def test_a_growing_load_is_flagged(method):
 def test_refusals(samples, options, message, simulate):
     u, load = simulate(samples)
     with pytest.raises(DataError, match=message):
-        fit_load(load, u, **options)
+        fit_load(u, load, **options)
 
 
 def test_harmonics_that_the_gaps_hide_are_refused(simulate):
     u, load = simulate()
     load[np.arange(288) % 24 > 9] = np.nan
     with pytest.raises(DataError, match="only 8 of the period's 24 times"):
-        fit_load(load, u)
+        fit_load(u, load)
 
 
 def test_bad_signals(simulate):
     u, load = simulate()
     with pytest.raises(DataError, match="has 288 samples"):
-        fit_load(load, u[:-1])
+        fit_load(u[:-1], load)
     with pytest.raises(DataError, match="reaches inf"):
-        fit_load(np.r_[load, np.inf])
+        fit_load(None, np.r_[load, np.inf])
     with pytest.raises(DataError, match="real numbers"):
-        fit_load(["1", "2"])
+        fit_load(None, ["1", "2"])
 
 
 def test_the_result_shows_itself_with_names_as_text(simulate):
     u, load = simulate()
-    fit = fit_load(load, {"<script>": u}, harmonics=2)
+    fit = fit_load({"<script>": u}, load, harmonics=2)
     assert "sin(2πkt/24)" in str(fit) and "0 at the first row" in str(fit)
     assert "<script>" not in fit._repr_html_() and "&lt;script&gt;(t-1)" in fit._repr_html_()
     assert fit.shape([0]) == pytest.approx(fit.periodic["mean"] + sum(fit.periodic["cos"]))

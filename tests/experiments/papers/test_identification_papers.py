@@ -73,7 +73,7 @@ def test_each_example_has_its_printed_true_values(number):
     example = astrom.EXAMPLES[number]
     u, e, v = np.random.default_rng(0).standard_normal((3, 20_000))
     fit = digital.fit_armax(
-        example.output(u, e, v), u, order=1, nb=2, delay=0, level="estimate", restarts=0
+        u, example.output(u, e, v), order=1, nb=2, delay=0, level="estimate", starts=1
     )
     ours = astrom.state_form(np.array([*fit.estimates.values(), fit.noise_std]))
     errors = np.sqrt(np.array(example.variances.split(), float) * example.samples / 20_000)

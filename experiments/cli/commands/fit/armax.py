@@ -58,8 +58,8 @@ def command(
     start: Annotated[
         str | None, _option("--start", "FROM", "least-squares (default) or matrix-gain.")
     ] = None,
-    restarts: Annotated[
-        int | None, _option("--restarts", "N", "Other values of C to start from. Default: 3.")
+    starts: Annotated[
+        int | None, _option("--starts", "N", "Starting points to try. Default: 4.")
     ] = None,
     passes: Annotated[
         int | None, _option("--passes", "N", "Of matrix or scalar gain. Default: up to 20.")
@@ -115,7 +115,7 @@ def command(
             order=order,
             na=na,
             nc=nc,
-            restarts=restarts,
+            starts=starts,
             passes=passes,
             gain=gain,
             max_order=max_order,
@@ -130,7 +130,7 @@ def command(
     if validate is not None and other is not None and other_signals is not None:
         score = scores[f"{validate.name} (validation)"] = fit.validate(*other_signals)
         fit.warnings.extend(_doubts(fit, score, other, time_name))
-        tests = verdict_rows(score.residual_checks.verdicts)
+        tests = verdict_rows(score.checks.verdicts)
         more["validation"] = {"file": validate.name, **score.to_dict(), "tests": tests}
 
     document = fit.to_dict() | more
@@ -150,7 +150,7 @@ def command(
             and record.times(time_name).dtype.kind == "f"
             else None
         )
-        print_written(out, write_armax(out, fit, document, signals[1], scores, unit))
+        print_written(out, write_armax(out, fit, document, signals[0], scores, unit))
 
 
 def _by_input(option: str, texts: list[str] | None) -> int | list[int] | None:
@@ -169,9 +169,9 @@ def _by_input(option: str, texts: list[str] | None) -> int | list[int] | None:
 
 def _signals(
     record: "Record", columns: list[str], names: list[str]
-) -> tuple["FloatArray", dict[str, "FloatArray"]]:
+) -> tuple[dict[str, "FloatArray"], "FloatArray"]:
     y = record.numbers(columns[0], missing=True)
-    return y, dict(zip(names[1:], map(record.numbers, columns[1:]), strict=True))
+    return dict(zip(names[1:], map(record.numbers, columns[1:]), strict=True)), y
 
 
 def _sampling(

@@ -112,8 +112,8 @@ def command(
     stamps = _time_column(record, time, used)
     with progress_bar("backtest") as advance:
         fit = fit_load(
-            load,
             dict(zip(used[1:], columns, strict=True)),
+            load,
             period=period,
             harmonics=harmonics,
             na=na,
