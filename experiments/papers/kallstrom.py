@@ -43,6 +43,10 @@ _INSULIN = {
     2: {"k21": (0.30, 0.05), "k12": (0.008, 0.008), "k32": (0.04, 0.07), "kel": (0.25, 0.05)},
 }
 _AIC = {1: 66.5, 2: 63.0}
+_REMARKS = {
+    "a1": "The data are simulated from Table II.",
+    "a16": "Beside a13 the data cannot determine this variance. They print it as ± 0.64.",
+}
 _FREE_RATE = "The rate of the infusion is not printed, so we estimate it too."
 
 
@@ -128,5 +132,5 @@ def _monetary_checks() -> Iterator[Check]:
             f"Table II: {name}",
             value,
             [fit.parameters[name] for fit in _monetary()],
-            remark="The data are simulated from Table II." * (name == "a1"),
+            remark=_REMARKS.get(name, ""),
         )
