@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hybrid.drawing.style import COLORS, GREY, INK, legend, new_figure, thin
+from digital.drawing import COLORS, GREY, INK, legend, new_figure, thin
 
 if TYPE_CHECKING:
     from hybrid.experiment.result import Result

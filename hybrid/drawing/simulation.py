@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from hybrid.drawing.style import BLUE, GREY, INK, VERMILION, legend, new_figure, thin
+from digital.drawing import BLUE, GREY, INK, VERMILION, legend, new_figure, thin
 
 if TYPE_CHECKING:
     from hybrid.patching.result import Simulation

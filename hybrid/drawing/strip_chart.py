@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from analog.components.amplifiers import Integrator
 from analog.components.base import Signal
 from analog.components.sources import Pot, Reference
-from hybrid.drawing.style import BLUE, GREEN, VERMILION, legend, new_figure, thin
+from digital.drawing import BLUE, GREEN, VERMILION, legend, new_figure, thin
 
 if TYPE_CHECKING:
     from hybrid.trace import Trace

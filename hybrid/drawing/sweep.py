@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from analog.naming import unknown
-from hybrid.drawing.style import COLORS, GREY, INK, legend, new_figure
+from digital.drawing import COLORS, GREY, INK, legend, new_figure
 from hybrid.errors import SettingError
 from hybrid.sweeps.grid import Axis
 from hybrid.sweeps.result import SweepResult, estimate_names, figure_text, has_truth

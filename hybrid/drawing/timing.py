@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from hybrid.drawing.style import BLUE, GREEN, GREY, GRID, INK, ORANGE, PURPLE, VERMILION, new_figure
+from digital.drawing import BLUE, GREEN, GREY, GRID, INK, ORANGE, PURPLE, VERMILION, new_figure
 
 if TYPE_CHECKING:
     from hybrid.trace import Trace

@@ -7,7 +7,7 @@ from html import escape
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hybrid.drawing.style import GREY, GRID, INK
+from digital.drawing import GREY, GRID, INK
 
 Array = NDArray[np.float64]
 GHOST = "#aab2bd"

@@ -5,6 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
+from digital.drawing import COLORS, GREY
 from experiments.console.bench import Bench
 from experiments.console.displays.canvas import (
     LETTER_WIDTH,
@@ -15,7 +16,6 @@ from experiments.console.displays.canvas import (
     shorten,
 )
 from experiments.console.live_run import LiveRun
-from hybrid.drawing.style import COLORS, GREY
 
 _LEFT, _TOP, _AXIS = 44, 26, 26
 _ROW, _COLUMN, _LEADER = 20, 62, 16

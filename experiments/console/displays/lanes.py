@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from analog.components.base import Logic
 from analog.components.linkage import SenseLine
+from digital.drawing import BLUE, GREY, GRID, INK, VERMILION
 from experiments.console.displays.canvas import LETTER_WIDTH, Array, Canvas, Scale, shorten
 from hybrid import Trace
-from hybrid.drawing.style import BLUE, GREY, GRID, INK, VERMILION
 from hybrid.drawing.timing import MODE_COLORS, WORK
 
 LANE_HEIGHT = 25

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from analog.components.base import Signal
+from digital.drawing import BLUE, GREEN, GREY, PURPLE, VERMILION
 from experiments.console.bench import Bench
 from experiments.console.displays.canvas import (
     GHOST,
@@ -19,7 +20,6 @@ from experiments.console.displays.canvas import (
 from experiments.console.displays.lanes import LANE_HEIGHT, Lanes, lane_count
 from experiments.console.live_run import LiveRun
 from hybrid import Trace
-from hybrid.drawing.style import BLUE, GREEN, GREY, PURPLE, VERMILION
 
 _LEFT, _RIGHT, _TOP, _AXIS, _GAP = 92, 14, 8, 26, 9
 _POINTS, _DOT = 250, 7
