@@ -2,18 +2,20 @@
 
 import gc
 import importlib
-import io
 import os
 import pkgutil
 import sys
 from collections.abc import Sequence
 from types import ModuleType
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from experiments.cli import commands
 from experiments.cli.errors import exit_status
+from experiments.cli.help import PlainCommand, PlainGroup
+from experiments.cli.out_folder import check_out
+from experiments.cli.streams import outlasting_the_reader, spell_what_cannot_be_encoded
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,8 +31,7 @@ def _prepare_process() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
     gc.set_threshold(20_000)  # imports make many objects and no garbage, so search less often
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a legacy code page has no ε
+    spell_what_cannot_be_encoded()
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -47,6 +48,7 @@ def _dispatch(arguments: list[str]) -> None:
 def _group(package: ModuleType, arguments: list[str]) -> typer.Typer:
     """Return the commands in `package`: only the one that `arguments` name, if they name one."""
     group = typer.Typer(
+        cls=PlainGroup,
         help=package.__doc__,
         add_completion=False,
         rich_markup_mode=None,
@@ -62,8 +64,19 @@ def _group(package: ModuleType, arguments: list[str]) -> typer.Typer:
         if modules[name].ispkg:
             group.add_typer(_group(module, arguments[1:]), name=name, no_args_is_help=True)
         else:
-            group.command(name)(module.command)
+            group.command(name, cls=_Command)(module.command)
     return group
+
+
+class _Command(PlainCommand):
+    def invoke(self, ctx: Any) -> Any:
+        if (out := ctx.params.get("out")) is None:
+            return super().invoke(ctx)
+        # Shells leave the tilde of --out=~/results alone.
+        ctx.params["out"] = out = out.expanduser()
+        check_out(ctx.command_path.removeprefix("hybrid "), out, ctx.params)
+        with outlasting_the_reader():  # `| head` must not cost the files
+            return super().invoke(ctx)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,11 +1,12 @@
 """The error boundary: bad input ends in a few plain lines, and only a bug in a traceback."""
 
 import importlib.util
-import os
 import sys
 from collections.abc import Callable
 
 import typer
+
+from experiments.cli.streams import discard, is_closed_pipe
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -27,8 +28,8 @@ def require_extra(extra: str, module: str) -> None:
     """Raise `CommandError` with the line that installs `extra`, unless `module` is installed."""
     if importlib.util.find_spec(module) is None:
         raise CommandError(
-            f"This needs {module}, from the extra '{extra}'. In the hybrid690 folder, run:\n"
-            f'  pip install ".[{extra}]"'
+            f"This needs {module}, from the extra '{extra}'. Run:\n"
+            f'  pip install "hybrid690[{extra}]"'
         )
 
 
@@ -42,11 +43,11 @@ def exit_status(action: Callable[[], None]) -> int:
     except (KeyboardInterrupt, typer.Abort) as stop:
         print("Interrupted.", *getattr(stop, "__notes__", ()), file=sys.stderr)
         return INTERRUPTED
-    except BrokenPipeError:
-        # Python flushes standard output again as it exits, and would complain then.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return PIPE_CLOSED
     except Exception as error:
+        if is_closed_pipe(error):
+            discard(sys.stdout)
+            discard(sys.stderr)
+            return PIPE_CLOSED
         message = _explanation(error)
         if message is None:
             raise
@@ -65,13 +66,15 @@ def _explanation(error: Exception) -> str | None:
         if error.filename is None:
             return f"Error: {error.strerror or error}."
         return f"Error: cannot use {error.filename}: {error.strerror}. Check the path."
+    if isinstance(error, RuntimeError) and "home directory" in str(error):  # from expanduser
+        return "Error: a path starts with ~, but names nobody's home folder. Put ./ before it."
     if isinstance(error, MemoryError):
         return "Error: this needs more memory than there is. Try fewer samples or a smaller model."
     return None
 
 
 def _usage(error: typer.TyperException) -> str:
-    message = error.format_message()
+    message = error.format_message().replace(": Input should", ": it should")
     if message.startswith("Usage:"):  # a group without a command answers with its help
         return message
     context = getattr(error, "ctx", None)

@@ -10,7 +10,6 @@ from typing import Annotated
 import typer
 
 from experiments.cli.errors import CommandError
-from experiments.output import check_folder
 
 
 def assignments(texts: Iterable[str] | None, option: str = "--set") -> dict[str, str]:
@@ -22,20 +21,6 @@ def assignments(texts: Iterable[str] | None, option: str = "--set") -> dict[str,
             raise CommandError(f"{option} takes KEY=VALUE with no spaces, but got {text!r}.")
         pairs[key.strip()] = value.strip()
     return pairs
-
-
-def _writable(folder: Path | None) -> Path | None:
-    if folder is None:
-        return None
-    folder = folder.expanduser()  # shells leave the tilde of --out=~/results alone
-    try:
-        check_folder(folder, ("result.json", "report.html"))
-    except OSError as error:
-        raise CommandError(
-            f"cannot write to {error.filename}: {error.strerror}. "
-            "Give --out a folder that you can write to."
-        ) from error
-    return folder
 
 
 Target = Annotated[
@@ -55,11 +40,6 @@ Seed = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    typer.Option(
-        "--out",
-        metavar="DIR",
-        callback=_writable,
-        help="Write the result and a report in this folder.",
-    ),
+    typer.Option("--out", metavar="DIR", help="Write the result and a report in this folder."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the table.")]

@@ -19,6 +19,8 @@ from hybrid.experiment.result import Result
 from hybrid.experiment.source import Script, read_script
 from hybrid.experiment.study import Study
 
+MAX_BYTES = 10_000_000
+
 #: True while a script's top level runs.
 loading_a_script: ContextVar[bool] = ContextVar("loading_a_script", default=False)
 
@@ -41,10 +43,15 @@ def load_experiment(path: str | os.PathLike[str]) -> type[Study]:
     Its name defaults to the file's. If the file defines several, the last one counts. An error
     that passes through the file, now or in a run, becomes a ProgramError that shows the line.
     """
-    file = Path(path).resolve()
+    file = Path(path)
     if not file.is_file():
         raise SettingError(f"There is no script {os.fspath(path)!r}. Check the path.")
-    study: type[Study] = _execute(read_script(file)).__study__
+    if file.stat().st_size > MAX_BYTES:
+        raise SettingError(
+            f"{file.name} has more than {MAX_BYTES:,} bytes, which is the limit for a script. "
+            "Keep data in a file of its own."
+        )
+    study: type[Study] = _execute(read_script(file.resolve())).__study__
     return study
 
 

@@ -44,8 +44,8 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise SettingError(
-            "A scheduler needs Dask, from the extra 'cluster'. In the hybrid690 folder, run:\n"
-            '  pip install ".[cluster]"'
+            "A scheduler needs Dask, from the extra 'cluster'. Run:\n"
+            '  pip install "hybrid690[cluster]"'
         ) from None
     advice = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
     if not isinstance(address, str) or not address.strip():

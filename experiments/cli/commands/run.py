@@ -5,12 +5,7 @@ from contextlib import redirect_stdout
 
 from experiments import catalog
 from experiments.cli.options import Json, Out, Seed, Set, Target, assignments
-from experiments.cli.printing import (
-    files_despite_closed_pipe,
-    print_json,
-    print_warnings,
-    print_written,
-)
+from experiments.cli.printing import print_json, print_warnings, print_written
 from experiments.cli.progress import progress_bar
 
 
@@ -28,12 +23,11 @@ def command(
         with progress_bar(study.name) as advance:
             result = study.run(seed, advance)
 
-    with files_despite_closed_pipe(out):
-        if as_json:
-            print_json(result.to_dict())
-            print_warnings(result.warnings)
-        else:
-            print(result, end="\n\n" if out else "\n", flush=True)
+    if as_json:
+        print_json(result.to_dict())
+        print_warnings(result.warnings)
+    else:
+        print(result, end="\n\n" if out else "\n", flush=True)
     if out is not None:
         from experiments.report.run import write_run
 

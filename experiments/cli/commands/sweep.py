@@ -10,13 +10,7 @@ import typer
 from experiments import catalog
 from experiments.cli.errors import CommandError
 from experiments.cli.options import Json, Out, Set, Target, assignments
-from experiments.cli.printing import (
-    files_despite_closed_pipe,
-    print_json,
-    print_message,
-    print_warnings,
-    print_written,
-)
+from experiments.cli.printing import print_json, print_message, print_warnings, print_written
 from experiments.cli.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -26,7 +20,7 @@ Vary = Annotated[
     list[str] | None,
     typer.Option(
         "--vary",
-        metavar="KEY=V1,V2,…",
+        metavar="KEY=V1,V2,...",
         help="The values of a setting; between lists, write ';'. Repeat it to cross settings.",
     ),
 ]
@@ -84,16 +78,15 @@ def command(
 
     if result.resumed:
         print_message(f"{result.resumed:,} of {len(result.runs):,} runs were already in {out}.")
-    with files_despite_closed_pipe(out):
-        if as_json:
-            print_json(result.to_dict())
-        if all(cell.failed == seeds for cell in result.cells):
-            reason = result.runs[0]["error"]
-            raise CommandError(f"every run failed. The first did so here:\n{reason}")
-        if as_json:
-            print_warnings(result.warnings)
-        else:
-            print(result, end="\n\n" if out else "\n", flush=True)
+    if as_json:
+        print_json(result.to_dict())
+    if all(cell.failed == seeds for cell in result.cells):
+        reason = result.runs[0]["error"]
+        raise CommandError(f"every run failed. The first did so here:\n{reason}")
+    if as_json:
+        print_warnings(result.warnings)
+    else:
+        print(result, end="\n\n" if out else "\n", flush=True)
     if out is not None:
         from experiments.report.sweep import write_sweep
 

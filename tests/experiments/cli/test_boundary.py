@@ -94,7 +94,7 @@ def test_a_bug_is_not_passed_off_as_bad_input():
 
 def test_a_missing_extra_names_its_install_line():
     require_extra("console", "json")
-    with pytest.raises(CommandError, match=r'pip install "\.\[console\]"'):
+    with pytest.raises(CommandError, match=r'pip install "hybrid690\[console\]"'):
         require_extra("console", "no_such_module")
 
 

@@ -16,7 +16,7 @@ LESSON = Lesson(title="T", question="Q?", steps=[Step(do="D", see="S", settings=
 def test_without_the_extra_it_prints_the_line_that_installs_it(cli, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     outcome = cli("console")
-    assert outcome.exit_code == 2 and 'pip install ".[console]"' in outcome.stderr
+    assert outcome.exit_code == 2 and 'pip install "hybrid690[console]"' in outcome.stderr
 
 
 def test_a_port_in_use_is_explained(cli):
