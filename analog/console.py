@@ -20,6 +20,7 @@ from analog.stepping.circuit import Circuit
 
 MODES = ("IC", "OP", "HOLD", "POTSET")
 _STEPS_PER_CALL = 1000
+_BATCHES_PER_CALL = 16  # about as many steps of the general solver
 _SWITCH_ON_ROUNDS = 20
 
 
@@ -72,6 +73,7 @@ class Console:
         Returns False, to be called again, after a bounded amount of work.
         """
         circuit, network = self.circuit, self.network
+        batches = circuit.batches
         for _ in range(_STEPS_PER_CALL):
             if self.compares and circuit.disturbed:
                 self._compare()
@@ -83,6 +85,8 @@ class Console:
             if self.compares and circuit.time < stop:
                 if not circuit.stride(stop, whole and stop < network.due):
                     return True
+                if circuit.batches - batches > _BATCHES_PER_CALL:
+                    break
             elif network.due <= time:
                 network.tick()
                 self._steer(stop)

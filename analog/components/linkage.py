@@ -45,6 +45,10 @@ class MultiplyingDac(Dac):
         """Return the input."""
         return [("input", self.source)]
 
+    def slot_count(self, spec: ConsoleSpec) -> int:
+        """Count the register alone: a coefficient that settled would make the patch nonlinear."""
+        return 1
+
     def output(self, wiring: Wiring) -> Sum:
         """Return the product."""
         return [(wiring.product(self, wiring.slot(self), self.source), wiring.error(self))]

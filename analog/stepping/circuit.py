@@ -6,6 +6,7 @@ import heapq
 from collections.abc import Iterator
 
 from analog.components.base import Component, Logic
+from analog.components.diodes import FunctionGenerator
 from analog.components.sources import Noise, Pot
 from analog.equations.layout import Layout
 from analog.equations.system import Array, System
@@ -28,6 +29,7 @@ class Circuit:
         state: The slots of the layout. Whoever writes one sets `disturbed`.
         regions: The linear piece of each limiter, function generator and comparator, if not 0.
         overloaded: The signed overload state of each amplifier that has one.
+        batches: How many batches of steps the general solver has taken, as a measure of work.
     """
 
     def __init__(self, layout: Layout, speed: int, tolerance: float, general: bool, keep: int):
@@ -41,7 +43,7 @@ class Circuit:
         self.settings: dict[Pot, float] = {}
         self.history = History(keep)
         self.overloads: Log[tuple[str, int]] = Log(keep)
-        self.overload_count = 0
+        self.overload_count = self.batches = 0
         self.disturbed = True
         self._size, self._tolerance, self._general = layout.size, tolerance, general
         self._stepper: Stepper | None = None
@@ -133,6 +135,7 @@ class Circuit:
         if time == due:
             self._keep_appointments()
         elif type(stepper) is GeneralStepper and stepper.is_mark_due():
+            self.batches += 1
             self.history.add((time, self.state.tobytes(), self.motion))
         return ticks > 0
 
@@ -145,6 +148,7 @@ class Circuit:
 
     def _switch(self) -> None:
         before = dict(self.overloaded)
+        last: tuple[Component, int] | None = None
         while True:
             system = self.motion.system
             tripped = system.guards.dot(system.extend(self.state)) > 0
@@ -161,6 +165,14 @@ class Circuit:
                     heapq.heappush(self._agenda, (self.time + self._recovery, number))
                 else:
                     state = 0
+            if not is_overload and isinstance(owner, FunctionGenerator):
+                # A segment that sends it straight back has a loop gain over 1: it snaps through.
+                region = self.regions.get(owner, 0)
+                if last == (owner, state) and 0 < region < len(owner.points):
+                    state = 2 * region - state
+                last = owner, region
+            else:
+                last = None
             self._move(self.overloaded if is_overload else self.regions, owner, state)
         for owner, state in self.overloaded.items():
             if abs(state) == OVERLOADED and before.get(owner) != state:

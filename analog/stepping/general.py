@@ -2,7 +2,8 @@
 
 The solver runs on undisturbed between events, and looking at the state only interpolates. Guards
 are checked at the ends of a batch of steps at once. Where a guard's slope could have carried it
-past zero inside a step, that step is searched.
+past zero inside a step, that step is searched. The solver minds only the state, and may cross a
+whole ramp in one step, so a step is first cut up until the nonlinear terms are resolved too.
 """
 
 import math
@@ -13,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from analog.components.amplifiers import Inverter
 from analog.equations.system import Array, System
-from analog.equations.wiring import ESCAPED
+from analog.equations.wiring import ESCAPED, PRODUCT
 from analog.errors import SimulationError
 from analog.timebase import LONGEST_SECONDS, NEVER, TICKS_PER_SECOND, to_seconds
 
@@ -22,6 +24,8 @@ _BATCH = 64
 _MOST_BATCHES_IN_A_TICK = 500
 _SEARCH_POINTS = np.linspace(0, 1, 17)
 _ZOOMS = 3
+_LARGEST_MOVE = 0.1  # of an operand in one step, as a part of its size or of the machine's range
+_SMALLEST_DIVISOR = 1e-6
 
 
 class GeneralStepper:
@@ -31,6 +35,14 @@ class GeneralStepper:
         self._system, self._tolerance = system, tolerance
         self._moving = np.array(list(system.rate_rows), dtype=np.intp)
         self._unmarked = 0
+        # A product's operands are resolved against the range, a divisor or radicand against 0.
+        watched = [({slot: 1.0}, 1.0) for slot in system.rate_rows if system.formulas]
+        for _, template, operands in system.formulas:
+            watched += [(row, 1.0) for row in operands]
+            if template != PRODUCT:
+                watched.append((operands[-1], _SMALLEST_DIVISOR))
+        self._operands = system.dense(row for row, _ in watched)
+        self._floors = np.array([floor for _, floor in watched])[:, None]
 
     def stride(self, state: Array, age: int, span: int, whole: bool) -> tuple[int, Array, bool]:
         """Go toward `span` ticks ahead; return the ticks gone, the state and if a guard tripped."""
@@ -55,18 +67,29 @@ class GeneralStepper:
         return is_due
 
     def sample(self, state: Array, ahead: list[int]) -> Array:
-        """Return the state at each of these rising numbers of ticks ahead, as columns."""
+        """Return the state at each of these rising ticks ahead, and NaN past a singularity."""
         self._restart(state)
         solver = self._solver
         piece: Callable[[float], Array] = lambda _: state[self._moving]  # noqa: E731
         columns = []
-        for time in map(to_seconds, ahead):
-            if solver.t < time:
-                while solver.t < time and solver.status == "running":
-                    solver.step()
-                piece = solver.dense_output()
-            columns.append(piece(time))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for time in map(to_seconds, ahead):
+                if solver.t < time:
+                    while solver.t < time and self._step():
+                        pass
+                    if solver.t < time:
+                        break
+                    piece = solver.dense_output()
+                columns.append(piece(time))
+        columns += [np.full(len(self._moving), np.nan)] * (len(ahead) - len(columns))
         return self._states(np.array(columns).T)
+
+    def _step(self) -> bool:
+        """Take one step, and return whether time passed."""
+        solver = self._solver
+        before = solver.t
+        return solver.status == "running" and not solver.step() and solver.t > before
 
     def _restart(self, state: Array) -> None:
         from scipy.integrate import LSODA
@@ -94,8 +117,11 @@ class GeneralStepper:
         states[self._moving] = moving
         return states
 
+    def _extended(self, moving: Array) -> Array:
+        return self._system.extend(self._states(moving))
+
     def _guards(self, moving: Array) -> Array:
-        return self._system.guards @ self._system.extend(self._states(moving))
+        return self._system.guards @ self._extended(moving)
 
     def _solve_batch(self, until: float) -> None:
         solver = self._solver
@@ -104,7 +130,7 @@ class GeneralStepper:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a failure or an overflow is reported by name below
             while len(pieces) < _BATCH and (solver.t < until or not pieces):
-                if solver.status != "running" or solver.step() or solver.t == ends[-1]:
+                if not self._step():
                     break
                 ends.append(solver.t)
                 values.append(solver.y)
@@ -113,7 +139,30 @@ class GeneralStepper:
                 raise self._lost()
             self._ends, self._pieces = ends, pieces
             self._unmarked += len(pieces)
-            self._screen(np.diff(ends), self._guards(np.array(values).T))
+            points = self._cut(self._extended(np.array(values).T))
+            self._screen(np.diff(ends), self._system.guards @ points)
+
+    def _cut(self, points: Array) -> Array:
+        """Halve each step in which an operand moves far, and return x at all the ends."""
+        ends, pieces = self._ends, self._pieces
+        while True:
+            operands = self._operands @ points
+            sizes = np.maximum(np.abs(operands[:, 1:]), self._floors)
+            is_coarse = (np.abs(np.diff(operands)) > _LARGEST_MOVE * sizes).any(axis=0)
+            steps = [
+                step
+                for step in np.flatnonzero(is_coarse).tolist()
+                if ends[step + 1] - ends[step] > 1e-9 + 1e-15 * ends[step]
+            ]
+            if not steps:
+                return points
+            middles = []
+            for step in reversed(steps):
+                ends.insert(step + 1, (ends[step] + ends[step + 1]) / 2)
+                pieces.insert(step, pieces[step])
+                middles.append(pieces[step](ends[step + 1]))
+            added = self._extended(np.array(middles[::-1]).T)
+            points = np.insert(points, np.add(steps, 1), added, axis=1)
 
     def _screen(self, lengths: Array, guards: Array) -> None:
         slopes = np.abs(np.diff(guards)) / lengths
@@ -158,12 +207,13 @@ class GeneralStepper:
     def _lost(self) -> SimulationError:
         layout = self._system.layout
         with np.errstate(all="ignore"):
-            sizes = np.abs(self._system.outputs @ self._system.extend(self._states(self._solver.y)))
+            sizes = np.abs(self._system.outputs @ self._extended(self._solver.y))
             if not np.isfinite(sizes).all():
                 state = np.abs(self._states(self._solver.y))
                 sizes = np.array([state[layout.slots.get(signal, 0)] for signal in layout.signals])
-        sizes *= [signal.amplifies for signal in layout.signals]
-        return escape(layout.signals[int(np.argmax(np.nan_to_num(sizes, nan=math.inf)))])
+        # An inverter only repeats its source, and is seldom the user's own.
+        causes = [part.amplifies and not isinstance(part, Inverter) for part in layout.signals]
+        return escape(layout.signals[int(np.argmax(np.nan_to_num(sizes, nan=math.inf) * causes))])
 
 
 def escape(component: object) -> SimulationError:

@@ -174,7 +174,7 @@ ESCAPES = {
 def test_a_solution_that_escapes_is_named(wire):
     patch = Patch()
     wire(patch, patch.integrator("x", 0.5))
-    with pytest.raises(SimulationError, match="'-?x²?' (escapes|chatters)"):
+    with pytest.raises(SimulationError, match="'x²?' (escapes|chatters)"):
         Machine(patch, IDEAL).run(until=100)
 
 
@@ -221,3 +221,52 @@ def test_a_static_check_finds_the_amplifier_that_overloads():
     points = {point.name: point for point in Machine(patch, EAI690).static_check()}
     assert points["d x/dt"].expected == pytest.approx(-1.5)
     assert [name for name, point in points.items() if not point.agrees] == ["loud"]
+
+
+def ramp():
+    """x = t/10 − 1, which the solver can cross in one step."""
+    patch = Patch()
+    x = patch.integrator("x", -1)
+    patch.feed(x, patch.reference(), 0.1)
+    return patch, x
+
+
+@pytest.mark.parametrize("half_width", [0.03, 0.001])
+def test_a_narrow_pulse_made_from_a_smooth_state_trips_its_comparator(half_width):
+    patch, x = ramp()
+    floor, divisor = patch.pot("floor", half_width**2, patch.reference()), patch.summer("sum")
+    patch.feed(divisor, patch.square("x²", x), 1)
+    patch.feed(divisor, floor, 1)
+    patch.comparator("pulse", patch.divider("bell", floor, divisor), threshold=0.5)
+    edges, _ = Machine(patch, IDEAL).run(until=19).edges("pulse")
+    assert edges[1:] == pytest.approx([10 - 10 * half_width, 10 + 10 * half_width], abs=1e-7)
+
+
+def test_a_divisor_that_passes_zero_overloads_however_small_the_dividend():
+    patch, x = ramp()
+    patch.divider("quotient", patch.pot("small", 1e-4, patch.reference()), x)
+    assert Machine(patch, SATURATING).run(until=19).overloads[0] == (
+        "quotient",
+        pytest.approx(9.999, abs=1e-7),
+    )
+
+
+def test_past_a_singularity_there_is_no_value():
+    patch = Patch()
+    x = patch.integrator("x", 0.5)
+    patch.feed(x, patch.square("x²", x), 1)
+    session = Machine(patch, IDEAL).start()
+    session.set_mode("OP")
+    circuit = session._console.circuit
+    values = circuit.history.values(circuit.layout.index[x], np.array([1, 3, 4]) * 10**9)
+    assert values == pytest.approx([1, np.nan, np.nan], nan_ok=True)
+
+
+def test_a_limiter_with_positive_feedback_is_a_schmitt_trigger():
+    patch, (x, _) = oscillator(0.4)
+    total = patch.summer("total")
+    patch.feed(total, patch.limiter("out", -0.5, 0.5, total), 1.4)
+    patch.feed(total, x, 1)
+    # It snaps where x = ±0.2, which is at π/6 and 7π/6.
+    times = np.pi / 6 * np.array([0.99, 1.01, 6.99, 7.01])
+    assert Machine(patch, IDEAL).run(until=6).at("out", times).tolist() == [-0.5, 0.5, 0.5, -0.5]

@@ -154,6 +154,24 @@ def test_a_hopeless_wait_ends_while_other_things_go_on(monkeypatch):
         Machine(patch, IDEAL).run(program)
 
 
+def test_a_hopeless_wait_ends_as_soon_on_the_general_solver(monkeypatch):
+    monkeypatch.setattr("hybrid.linkage.sensing._PATIENCE", 1)
+    patch = Patch()
+    x, v = patch.integrator("x", 0.5), patch.integrator("v")
+    patch.feed(x, v, 1)
+    patch.feed(v, x, -1)
+    patch.sense_line("high", patch.comparator("high", x, threshold=0.9))
+
+    def program(io):
+        yield io.set_mode("OP")
+        yield io.wait_sense("high")
+
+    session = Machine(patch, IDEAL, solver="general").start(program)
+    with pytest.raises(ProgramError, match="nothing sets it"):
+        session.finish()
+    assert session._console.circuit.batches < 40
+
+
 @pytest.mark.parametrize(("hardware", "message"), [(IDEAL, "no time passed"), (EAI690, "never")])
 def test_a_program_that_spins_ends(monkeypatch, hardware, message):
     monkeypatch.setattr("hybrid.driver._MOST_ROUNDS_IN_AN_INSTANT", 2)
