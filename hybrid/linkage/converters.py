@@ -25,7 +25,7 @@ def _grid(bits: int | None) -> tuple[float, float, float]:
 
 
 class Converters:
-    """Moves numbers across the linkage. A value beyond ±1 that is clipped is an overload."""
+    """Moves numbers across the linkage. A stretch of clipped values is one overload."""
 
     def __init__(self, console: Console, hardware: Hardware, seed: int, keep: int) -> None:
         self._console, self._circuit = console, console.circuit
@@ -35,6 +35,8 @@ class Converters:
         self._noises = {name: gaussians(seed, "adc", name) for name in self._rows}
         self._noise = hardware.noise
         self._dac_grid, self._adc_grid = _grid(hardware.dac_bits), _grid(hardware.adc_bits)
+        self._clipping_dacs: set[str] = set()
+        self._clipping_adcs: set[str] = set()
         self.buffers: dict[str, float] = {}
         self.transfers: Log[int] = Log(keep)
         self.readings: Log[tuple[int, str, float]] = Log(keep)
@@ -63,11 +65,14 @@ class Converters:
         """Change these DACs' outputs together."""
         self._console.advance(time)
         circuit, (lowest, highest, rounder) = self._circuit, self._dac_grid
-        state = circuit.state
+        state, clipping = circuit.state, self._clipping_dacs
         for name in values:
             value = float(values[name])
-            if value > highest or not -1.0 <= value <= 1.0:
-                if abs(value) > 1:
+            if clipping or value > highest or not -1.0 <= value <= 1.0:
+                if abs(value) <= 1:
+                    clipping.discard(name)
+                elif name not in clipping:
+                    clipping.add(name)
                     circuit.note_overload(name, time)
                 value = min(max(value, lowest), highest)
             state[self._slots[name]] = value + rounder - rounder
@@ -81,8 +86,12 @@ class Converters:
         if self._noise:
             value += self._noise * next(self._noises[name])
         lowest, highest, rounder = self._adc_grid
-        if not lowest <= value <= highest:
-            if abs(value) > 1.001:
+        clipping = self._clipping_adcs
+        if clipping or not lowest <= value <= highest:
+            if abs(value) <= 1.001:
+                clipping.discard(name)
+            elif name not in clipping:
+                clipping.add(name)
                 self._circuit.note_overload(f"ADC {name}", time)
             value = min(max(value, lowest), highest)
         value = value + rounder - rounder

@@ -84,6 +84,18 @@ def test_a_converter_rounds_to_its_nearest_level_and_clips(value, bits, converte
     assert bool(trace.overload_count) == (abs(value) > 1)
 
 
+@pytest.mark.parametrize(("bits", "name"), [("dac_bits", "u"), ("adc_bits", "ADC u")])
+def test_a_stretch_of_clipped_values_is_one_overload(bits, name):
+    def program(io):
+        for value in (2, 3, 2, 0.5, -2, -2):
+            yield io.write_dacs(u=value, v=0.5)
+            yield io.read_adcs("u", "v")
+            yield io.delay(1)
+
+    overloads = Machine(loopback(), replace(IDEAL, **{bits: 8})).run(program).overloads
+    assert [time for each, time in overloads if each == name] == [0, 4]
+
+
 @pytest.mark.parametrize(("hold", "expected"), [(False, [0.1, 0.11]), (True, [0.1, 0.1])])
 def test_the_multiplexer_skews_channels_unless_they_are_held(hold, expected):
     def program(io):
