@@ -13,7 +13,7 @@ BLOCK = 256
 
 
 class Monitor:
-    """Keeps Σvvᵀ and Σε² of a whole run, and its latest samples."""
+    """Keeps Σvvᵀ, Σy² and Σε² of a whole run, and its latest samples."""
 
     def __init__(self, names: Sequence[str], forgetting: float = 1.0) -> None:
         self._names = names
@@ -24,6 +24,7 @@ class Monitor:
         self._last_block = np.empty((0, self._width))
         self._information = np.zeros((len(names), len(names)))
         self._squared_errors: list[float] = []
+        self._squared_outputs: list[float] = []
 
     def add(self, regressors: Sequence[float], y: float, error: float) -> None:
         """Take in one sample."""
@@ -34,6 +35,7 @@ class Monitor:
             self._last_block = block = self._pending_rows()
             self._information = self._information_with(block)
             self._squared_errors.append(float(block[:, -1] @ block[:, -1]))
+            self._squared_outputs.append(float(block[:, -2] @ block[:, -2]))
             pending.clear()
 
     @property
@@ -43,9 +45,7 @@ class Monitor:
 
     def mean_square_error(self, skip: int = 0) -> float:
         """The mean of ε², without about the first `skip` samples: blocks are kept or left whole."""
-        errors = self._pending_rows()[0 if self._squared_errors else skip :, -1]
-        blocks = self._squared_errors[round(skip / BLOCK) :]
-        return float(sum(blocks) + errors @ errors) / max(BLOCK * len(blocks) + len(errors), 1)
+        return self._mean_square(self._squared_errors, -1, skip)
 
     def warnings(self, recursion: Recursion) -> list[str]:
         """Say what is doubtful about the recursion's present estimates."""
@@ -58,7 +58,7 @@ class Monitor:
             *self._truncated(recursion, recent),
             *self._poorly_excited(),
             *self._not_converged(recursion, recent),
-        ]
+        ] or self._white_output()
 
     @property
     def _memory(self) -> int:
@@ -69,6 +69,11 @@ class Monitor:
 
     def _pending_rows(self) -> FloatArray:
         return np.fromiter(self._pending, np.float64, len(self._pending)).reshape(-1, self._width)
+
+    def _mean_square(self, sums: list[float], column: int, skip: int) -> float:
+        values = self._pending_rows()[0 if sums else skip :, column]
+        blocks = sums[round(skip / BLOCK) :]
+        return float(sum(blocks) + values @ values) / max(BLOCK * len(blocks) + len(values), 1)
 
     def _information_with(self, rows: FloatArray) -> FloatArray:
         regressors = rows[:, :-2]
@@ -118,6 +123,20 @@ class Monitor:
             (
                 f"The data is poorly excited and does not determine {', '.join(names)}: "
                 "use a richer input or a lower order."
+            )
+        ]
+
+    def _white_output(self) -> list[str]:
+        """Any A = C fits white noise, and the wander of the estimates hides that from Σvvᵀ."""
+        half = self.samples // 2
+        chance = 2 * len(self._names) / half
+        output = self._mean_square(self._squared_outputs, -2, half)
+        if {"a1", "c1"} - {*self._names} or output > (1 + chance) * self.mean_square_error(half):
+            return []
+        return [
+            (
+                "The model predicts the output no better than zero does, so A and C are not "
+                "determined: use a larger input, or sample more slowly."
             )
         ]
 

@@ -129,11 +129,7 @@ class Panuska(Excited):
 
     def continuous_plant(self) -> Plant:
         """Return the file's plant, or that with a, b, c at `plant_period` (eq. 4.18)."""
-        if self._file is not None:
-            return self._file.plant
-        numerator, denominator = continuous_equivalent(self.b, (1, *self.a), self.plant_period)
-        noise, _ = continuous_equivalent((1, *self.c), (1, *self.a), self.plant_period)
-        return Plant(numerator.tolist(), noise.tolist(), denominator.tolist())
+        return self._equivalent if self._file is None else self._file.plant
 
     def truth(self) -> dict[str, float]:
         """Return the plant sampled at `period` with no delay. Noise on its own clock has no C."""
@@ -150,6 +146,8 @@ class Panuska(Excited):
             result.printed = dict(self.printed)
         if self._file is not None:
             result.notes += self._file.unused
+        if not self.noise_std and "c1" in result.estimates:
+            result.warnings.append("With noise_std=0, the data does not determine C. Set nc=0.")
         if (largest := max(map(abs, result.truth.values()))) > self.bound:
             result.warnings.append(
                 f"A true coefficient is {largest:.4g} in size, and no estimate can pass "
@@ -182,6 +180,12 @@ class Panuska(Excited):
     def _file(self) -> PlantFile | None:
         """Read once, so that the patch and the truth are of one plant."""
         return None if self.plant is None else read_plant(self.plant, self.plant_period)
+
+    @cached_property
+    def _equivalent(self) -> Plant:
+        numerator, denominator = continuous_equivalent(self.b, (1, *self.a), self.plant_period)
+        noise, _ = continuous_equivalent((1, *self.c), (1, *self.a), self.plant_period)
+        return Plant(numerator.tolist(), noise.tolist(), denominator.tolist())
 
     def _check_coefficients(self) -> None:
         if not 1 <= len(self.a) <= HIGHEST_ORDER or self.a[-1] == 0:

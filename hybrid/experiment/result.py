@@ -28,6 +28,7 @@ class Result:
         experiment: The name of what ran.
         settings: All the settings, as used.
         estimates, truth, printed: Numbers by name; `printed` is what a paper reports.
+        held: The estimates that were only held at a value. A sweep leaves them out.
         samples: The recorded columns, in problem units: `t`, the signals, the estimates.
         warnings: Each reason to doubt the estimates.
         notes: Sentences that sum the run up.
@@ -42,6 +43,7 @@ class Result:
     estimates: dict[str, float] = field(default_factory=dict)
     truth: dict[str, float] = field(default_factory=dict)
     printed: dict[str, float] = field(default_factory=dict)
+    held: list[str] = field(default_factory=list)
     samples: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -62,6 +64,7 @@ class Result:
             "estimates": self.estimates,
             "truth": self.truth,
             "printed": self.printed,
+            "held": self.held,
             "machine": {
                 "seconds": trace.seconds if trace else 0.0,
                 "overloads": trace.overload_count if trace else 0,

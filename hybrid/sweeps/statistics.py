@@ -61,9 +61,10 @@ class Cell:
 
 
 def summarise(values: dict[str, Any], runs: list[dict[str, Any]]) -> Cell:
-    """Return the statistics of `runs`, leaving out failed runs and values that are not finite."""
+    """Return the statistics of `runs`, without failed runs, held values or those not finite."""
     good = [run for run in runs if "error" not in run]
-    names = list(dict.fromkeys(name for run in good for name in run["estimates"]))
+    found = (name for run in good for name in run["estimates"] if name not in run.get("held", ()))
+    names = list(dict.fromkeys(found))
     estimates, truth = (_matrix(good, key, names) for key in ("estimates", "truth"))
     with np.errstate(over="ignore", invalid="ignore"):  # a diverged estimate may be 1e200
         each = {name: _statistics(estimates[:, n], truth[:, n]) for n, name in enumerate(names)}
@@ -90,12 +91,8 @@ def is_worse(cell: Cell, other: Cell, comparisons: int = 1) -> bool:
     The cells share their random numbers, so this tells them apart long before their intervals do.
     The 5 % level is shared among so many `comparisons` (Bonferroni).
     """
-    names = [name for name, each in other.estimates.items() if not math.isnan(each.rms)]
     with np.errstate(over="ignore", invalid="ignore"):
-        ours, theirs = (
-            ((_matrix(runs, "estimates", names) - _matrix(runs, "truth", names)) ** 2).sum(axis=1)
-            for runs in (cell.runs, other.runs)
-        )
+        ours, theirs = _mean_squares(cell), _mean_squares(other)
         excess = (ours - theirs)[np.isfinite(ours - theirs)]
         if len(excess) < 2:
             return False
@@ -146,6 +143,13 @@ def _statistics(estimates: NDArray[np.float64], truth: NDArray[np.float64]) -> S
         rms=_rms(errors) if has_truth else math.nan,
         rms_interval=rms_interval(errors[:, None]) if has_truth else _UNKNOWN,
     )
+
+
+def _mean_squares(cell: Cell) -> NDArray[np.float64]:
+    """Return each seed's mean squared error, over the estimates that make the cell's `rms`."""
+    names = [name for name, each in cell.estimates.items() if not math.isnan(each.rms)]
+    errors = _matrix(cell.runs, "estimates", names) - _matrix(cell.runs, "truth", names)
+    return np.asarray((errors**2).sum(axis=1) / len(names))
 
 
 def _matrix(runs: Sequence[dict[str, Any]], key: str, names: list[str]) -> NDArray[np.float64]:

@@ -12,6 +12,7 @@ from hybrid import Result, Session, setting
 #: A coefficient of 10 fills its DAC, and the thesis bounds the estimates at 9.
 COEFFICIENT_SCALE = 10.0
 HIGHEST, LOWEST_C = 9.0, 0.25
+_EXCITED_BY = {"a": ("amplitude", "noise_std"), "b": ("amplitude",), "c": ("noise_std",)}
 
 
 class FirstOrder(Excited):
@@ -50,10 +51,15 @@ class FirstOrder(Excited):
         )
 
     def result(self, session: Session) -> Result:
-        """List the parameters that were held, too."""
+        """List the parameters that were held too, and warn of those that nothing excites."""
         result = super().result(session)
-        if held := [name for name in "abc" if name not in self.estimate]:
-            result.notes.append(f"Held at the truth, not estimated: {' and '.join(held)}.")
+        result.held = [name for name in "abc" if name not in self.estimate]
+        if result.held:
+            result.notes.append(f"Held at the truth, not estimated: {' and '.join(result.held)}.")
+        for name, sources in _EXCITED_BY.items():
+            if name in self.estimate and not any(getattr(self, source) for source in sources):
+                zeros = " and ".join(f"{source}=0" for source in sources)
+                result.warnings.append(f"With {zeros}, the data does not determine {name}.")
         result.estimates = self.truth() | result.estimates
         return result
 

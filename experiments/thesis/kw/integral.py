@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analog import Patch
+from analog.synthesis.weights import speed_for
 from experiments.thesis.kw.first_order import COEFFICIENT_SCALE, FirstOrder
 from hybrid import IO, Result, Session, Steps, setting
 
@@ -36,7 +37,7 @@ class KwIntegral(FirstOrder):
 
     def defaults(self) -> dict[str, Any]:
         """Take the length and gains of Figure 4.9. J grows with the run, so the gain shrinks."""
-        published = (50 if self.estimate == "a" else 200) * 10 / self.run_samples
+        published = (50 if self.estimate == "a" else 200) / self._duration
         gain = published if self.gain_rule == "published" else 4.0
         return super().defaults() | {"iterations": 200, "gain": gain}
 
@@ -48,17 +49,16 @@ class KwIntegral(FirstOrder):
         """Figure 4.8: the plant, ε = y + q with q' = ây − b̂u − ĉε, its integral, and the logic."""
         patch = Patch(speed=SPEED_UP)
         u, y = self._plant(patch)
-        duration = self.run_samples * self.period * SPEED_UP
-        scale = y.scale * (1 if duration <= _SHORT_RUN else 2)
+        scale = y.scale * (1 if self._duration <= _SHORT_RUN else 2)
         q = patch.integrator("-q", scale=scale)
         error = patch.summer("ε", q, scale=scale)
         patch.feed(error, y, y.scale / scale)
         for name, source, sign in (("a", y, -1), ("b", u, 1), ("c", error, 1)):
             weight = sign * COEFFICIENT_SCALE * source.scale / scale
             patch.feed(q, patch.multiplying_dac(name, source), weight)
-        integral = patch.integrator("-J", scale=duration * y.scale**2 / 4)
-        square = patch.square("ε²", error, scale=scale**2)
-        patch.feed(integral, square, -square.scale / integral.scale)
+        largest = self._duration * y.scale**2 / 4
+        integral = patch.integrator("-J", speed=speed_for(scale**2 / largest), scale=largest)
+        patch.feed(integral, patch.square("ε²", error, scale=scale**2), -(scale**2) / largest)
 
         clock = patch.timer("clock", self.period)
         reset, operate = patch.control_line("reset", initial=True), patch.control_line("operate")
@@ -148,6 +148,11 @@ class KwIntegral(FirstOrder):
         from experiments.thesis.kw.figures import integral_figures
 
         return integral_figures(self, result.seed)
+
+    @property
+    def _duration(self) -> float:
+        """The length of one run in the problem's time."""
+        return self.run_samples * self.period * SPEED_UP
 
     def _lowest(self) -> float:
         # The listing bounds the estimate at 0, and lets the trial value go below.

@@ -52,7 +52,6 @@ def identify(seed, samples, names, read_delay=0.0, **settings):
         ("a", 1000, 20, {"gain": 10}, [5]),
         ("ab", 2000, 12, {"gain": 100}, [8, 3]),
         ("abc", 2000, 12, {"gain_rule": "adaptive"}, [5, 3, 15]),
-        ("abc", 20_000, 7, {"gain_rule": "adaptive"}, [1.4, 0.8, 1.7]),
     ],
 )
 def test_median_errors_on_the_thesis_plant(names, samples, seeds, settings, medians):

@@ -69,3 +69,8 @@ def test_roots_on_and_outside_the_circle():
 def test_a_perfect_fit_is_not_doubted():
     u = np.random.default_rng(0).standard_normal(1000)
     assert warnings_after(MatrixGain(1, 1, 0), u, ArmaxModel([-0.5], [2]).simulate(u)) == ""
+
+
+def test_a_white_output_does_not_determine_a_and_c():
+    records = (np.random.default_rng(seed).standard_normal((2, 1000)) for seed in range(20))
+    assert sum("determine" in warnings_after(MatrixGain(), *each) for each in records) >= 18

@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
+import hybrid
 from experiments.thesis.kw.finding_c import picture
 from experiments.thesis.kw.instant import KwInstant
 from experiments.thesis.kw.integral import KwIntegral
@@ -58,7 +59,9 @@ def test_the_adaptive_search_on_the_machine_is_its_closed_form():
 def test_the_adaptive_gain_finds_all_three():
     rng, shape = np.random.default_rng(0), (20_000, 25)
     estimates = adaptive_search(rng.choice([-0.5, 0.5], shape), rng.normal(0, 0.5, shape))
-    assert (np.median(np.abs(estimates / (1, 6, 2) - 1), axis=0) < 0.05).all()
+    medians = np.median(np.abs(estimates / (1, 6, 2) - 1), axis=0)
+    # A separate program gave these. The median of 25 has a standard error of 1.17/5 of itself.
+    np.testing.assert_array_less(medians, np.array([0.014, 0.008, 0.017]) * (1 + 3 * 1.17 / 5))
 
 
 def test_a_late_read_lets_c_run_away_and_says_so():
@@ -131,3 +134,24 @@ def test_without_noise_the_integral_criterion_leads_to_the_truth():
 def test_the_690_keeps_up_without_overload(kind, iterations, gain_rule, estimate):
     trace = kind(estimate=estimate, gain_rule=gain_rule, iterations=iterations).run().trace
     assert (trace.missed_deadlines, trace.overload_count) == (0, 0)
+
+
+def test_held_parameters_do_not_dilute_a_sweep():
+    result = hybrid.sweep(KwInstant(iterations=20), {"estimate": ["a", "ab"]}, seeds=3, jobs=0)
+    for cell, names in zip(result.cells, ("a", "ab"), strict=True):
+        errors = [run["estimates"][n] - run["truth"][n] for run in cell.runs for n in names]
+        assert list(cell.estimates) == list(names)
+        assert cell.rms == pytest.approx(np.sqrt(np.mean(np.square(errors))))
+
+
+@pytest.mark.parametrize(("source", "name"), [("amplitude", "b"), ("noise_std", "c")])
+def test_a_parameter_that_nothing_excites_is_warned_of(source, name):
+    warnings = KwInstant(estimate="abc", iterations=5, **{source: 0}).run().warnings
+    assert f"With {source}=0, the data does not determine {name}." in warnings
+
+
+def test_a_very_short_run_is_patched_and_measured():
+    # So soon after IC, ε is the held noise e, whose variance is 0.25.
+    experiment = KwIntegral(period=1e-5, run_samples=2)
+    assert experiment.mean_criterion(1, 6, 2) == pytest.approx(0.25 * 2e-4, rel=1e-3)
+    assert experiment.gain == pytest.approx(KwIntegral().gain / 2e-4)

@@ -113,3 +113,9 @@ def test_the_anti_alias_filter_adds_its_pole():
 def test_impossible_settings_are_refused_before_any_work(settings, message):
     with pytest.raises(SettingError, match=message):
         ScalarGain(**settings)
+
+
+@pytest.mark.parametrize("nc", [None, 0])
+def test_without_noise_c_is_said_to_be_undetermined(nc):
+    warnings = MatrixGain(noise_std=0, samples=50, nc=nc).run().warnings
+    assert any("does not determine C" in warning for warning in warnings) == (nc is None)
