@@ -9,7 +9,9 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "+nan", "nat", "\\n"}
     | {"null", "none", "nil", "missing", "-", "--", "---", "–", "—", "?", ".", "..", "*"}
     | {"1.#qnan", "-1.#qnan", "1.#ind", "-1.#ind", "nan(ind)", "-nan(ind)"}  # Microsoft's C
+    | {"#n/d", "#n/b", "#н/д"}  # #N/A in other languages
 )
+SHEET_ERROR = r"#[¡¿]?[A-ZÀ-ÞА-Я/0]+[!?]|#GETTING_DATA|Err:\d{3}"
 TRUTH = {"true": 1.0, "false": 0.0}
 GROUP_MARKS = " \u00a0\u202f\u2009'’"  # between thousands, whatever the decimal mark
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -28,6 +30,7 @@ _TIME = re.compile(
     rf"((t|,? +){_CLOCK} ?[a-z]{{0,4}}([+-][\d:]+)?)?|{_CLOCK}",
     re.IGNORECASE,
 )
+_ERROR = re.compile(rf"{SHEET_ERROR}|#{{3,}}")
 _LONGEST_VALUE = 100
 _LONGEST_SHOWN = 40
 
@@ -39,6 +42,7 @@ class Kind(Enum):
     NUMBER = auto()
     TIME = auto()
     WORD = auto()
+    ERROR = auto()  # a spreadsheet's, which stands for a value and so makes no row a heading
 
 
 VALUES = (Kind.NUMBER, Kind.TIME)
@@ -60,6 +64,8 @@ def kind_of(cell: str) -> Kind:
         return Kind.MISSING
     if _NUMBER.fullmatch(cell):
         return Kind.NUMBER
+    if _ERROR.fullmatch(cell):
+        return Kind.ERROR
     return Kind.TIME if _TIME.fullmatch(cell) else Kind.WORD
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import median_low, multimode
 
 from digital.checks import DataError
-from digital.records.cells import TRUTH, VALUES, Kind, kind_of
+from digital.records.cells import TRUTH, VALUES, Kind, kind_of, shown
 from digital.records.grid import Grid, Row
 from digital.records.splitting import BLANKS
 
@@ -21,6 +21,7 @@ _UNIT = re.compile(
     r"|kelvin|percent|(milli)?(second|minute|hour|day|year|volt|amp|watt|metre|meter|count)s?))"
 )
 _LONE_NUMBER = re.compile(r"(?<![\w^/(\[.-])-?\d+(?![\d/])")
+_MIXED = "Line {} has both words and numbers. It was taken for a heading, not for data."
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,11 @@ class Profile:
         """Tell whether a row has more words than values where values belong, or nothing there."""
         if not any(cells[index] for index in self.kinds if index < len(cells)):
             return any(kind_of(cell) is Kind.WORD for cell in cells)
-        plain = ["" if cell.lower() in TRUTH else cell for cell in cells]  # as in true, measured
-        return self.count(cells, Kind.WORD) > self.count(plain, *VALUES)
+        return self.count(cells, Kind.WORD) > self.count_values(cells)
+
+    def count_values(self, cells: list[str]) -> int:
+        """Count the values that could not be names, as the first of "true, measured" could."""
+        return self.count(["" if cell.lower() in TRUTH else cell for cell in cells], *VALUES)
 
     def is_labelled(self, cells: list[str]) -> bool:
         """Tell whether a row starts with a word where a value belongs, as in "Rate, 100"."""
@@ -82,12 +86,16 @@ def find_header(grid: Grid) -> Header:
     wordy = [row for row in above if profile.is_wordy(row[1])]
     candidates = _candidates(wordy, profile, grid)
     if candidates:
-        line, names = _choose(candidates)
-        start = 1 + [row[0] for row in rows].index(line)
+        line, names = _choose(
+            [row for row in candidates if not _starts_with_value(row[1])] or candidates
+        )
+        place = [row[0] for row in rows].index(line)
+        start = place + 1
         while start < certain and _is_annotation(rows[start][1], profile):
             start += 1
         others = [cells for number, cells in candidates if number != line]
-        return Header(profile, start, line, names, others)
+        doubts = _doubts(rows[:place], (line, names), rows[place + 1 : start], profile)
+        return Header(profile, start, line, names, others, doubts)
 
     start = 0
     while start < certain and _is_title(rows[start][1], profile):
@@ -97,9 +105,7 @@ def find_header(grid: Grid) -> Header:
         line, cells = rows[start - 1]
         if len(cells) == profile.width:
             header.line, header.names = line, cells
-        header.warnings.append(
-            f"Line {line} has both words and numbers. It was taken for a heading, not for data."
-        )
+        header.warnings.append(_MIXED.format(line))
     elif start < len(rows):
         comments = [
             (line, cells)
@@ -110,6 +116,33 @@ def find_header(grid: Grid) -> Header:
         if fitting:
             header.line, header.names = _choose(fitting)
     return header
+
+
+def _starts_with_value(cells: list[str]) -> bool:
+    return kind_of(cells[0]) in VALUES and cells[0].lower() not in TRUTH
+
+
+def _doubts(above: list[Row], names: Row, below: list[Row], profile: Profile) -> list[str]:
+    """Point out the rows in and around a heading that may be samples."""
+    doubts = []
+    earlier = [line for line, cells in above if _starts_with_value(cells)]
+    if len(earlier) > 1:  # one may be the date of the run
+        doubts.append(
+            f"Line {earlier[0]} (and {len(earlier) - 1:,} more) looks like a sample, but is above "
+            f"the header on line {names[0]}, and was left out. Keep one table in a file."
+        )
+    for line, cells in (names, *below):
+        units = _are_units([cell for cell in cells if cell != "1"])
+        if line != names[0] and (units or not profile.count(cells, Kind.WORD)):
+            continue
+        if profile.count_values(cells) or _are_quantities(cells):
+            doubts.append(_MIXED.format(line))
+        elif len(cells) > 1 and len(set(cells)) == 1:
+            doubts.append(
+                f"Line {line} has {shown(cells[0])} in every column. It was taken for a heading. "
+                "If it stands for a lost sample, write NA in it."
+            )
+    return doubts
 
 
 def _profile(rows: list[list[str]]) -> Profile:

@@ -142,7 +142,7 @@ def _not_a_number(cell: str) -> str:
         return f"{shown(cell)} is a date or a time, not a number. Choose another column."
     if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
         return f"{shown(cell)} is not a number. Write a minus sign before a negative one."
-    if re.fullmatch(r"#[A-Z/0]+[!?]|#+", cell):
+    if kind_of(cell) is Kind.ERROR:
         return f"{shown(cell)} is a spreadsheet's error. Mend the formula, or empty the cell."
     return f"{shown(cell)} is not a number. Correct it, or choose another column."
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 
 from digital.checks import DataError
-from digital.records.cells import VALUES, Kind, kind_of
+from digital.records.cells import SHEET_ERROR, VALUES, Kind, kind_of
 from digital.records.decoding import Text
 from digital.records.grid import Grid, Row
 
@@ -16,7 +16,8 @@ NO_SEPARATOR = "\x00"  # which no text that gets this far holds
 _SEPARATORS = "\t;,|"  # in the order that settles a tie
 # Neither a spreadsheet's #N/A, #DIV/0! or #### nor a column named # or % starts a comment.
 _COMMENT = re.compile(
-    r"\s*(?!#(N/?A|NV)\b|#[A-Z/0]+[!?]|#{3,}[,;|\t] ?-?\d|[#%][,;|])(#+|%+|//|```)"
+    rf"\s*(?!#(N/[ABD]|N[AV]|Н/Д)\b|{SHEET_ERROR}|#{{3,}}[,;|\t] ?(-?\d|###)|[#%][,;|])"
+    r"(#+|%+|//|```)"
 )
 _REMARK = re.compile(r"\s+(#|%|//) .*")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)

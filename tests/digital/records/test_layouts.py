@@ -90,6 +90,10 @@ def test_without_a_header_the_first_row_is_data(read, text):
         ("u,y\n1.5,10\n,\n-2,20.5\n3.25,30\n", "Line 3 has only empty cells"),
         ("u,y\n1.5,10\n#7,7\n-2,20.5\n3.25,30\n", "Line 3 looks like a sample"),
         ("Rate,100\n" + ROWS, "Line 1 has both words and numbers"),
+        ("0,BLQ,BLQ\n1,1.5,10\n2,-2,20.5\n3,3.25,30\n", "Line 1 has both words and numbers"),
+        ("<0.1,<0.2\n" + ROWS, "Line 1 has both words and numbers"),
+        ("u,y\nERR,ERR\n" + ROWS, "Line 2 has 'ERR' in every column"),
+        ("a\n1\n2\n" + CLEAN, "Line 2 (and 1 more) looks like a sample, but is above"),
     ],
 )
 def test_what_is_left_out_is_named(read, text, warning):
@@ -138,11 +142,11 @@ def test_a_file_cut_inside_its_last_number(read):
     assert "'4.76' on line 31" in record.warnings[0]
 
 
-@pytest.mark.parametrize("gap", ["", '""', " ", "NA", "#N/A"])
+@pytest.mark.parametrize("gap", ["", '""', " ", "NA", "#N/A", "#N/D"])
 def test_a_gap_in_a_single_column_keeps_its_place(read, gap):
     record = read(f"y\n1.5\n{gap}\n3\n4\n\n\n")
     assert_array_equal(record.numbers("y", missing=True), [1.5, float("nan"), 3, 4])
-    assert bool(record.warnings) == ("A" not in gap)
+    assert bool(record.warnings) == ("N" not in gap)
 
 
 def test_a_double_spaced_column_has_no_gaps(read):
@@ -209,6 +213,19 @@ def test_names_that_look_like_something_else(read, text, names):
 def test_a_faulty_first_sample_is_not_a_row_of_units(read, cell):
     with pytest.raises(DataError, match=r"line 2 .* is not a number"):
         read(f"n,u,y\n1,{cell},{cell}\n2,2,3\n3,3,4\n").numbers("y")
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#¡VALOR!", "#ДЕЛ/0!", "#NAME?", "####", "Err:502"])
+@pytest.mark.parametrize("text", ["u,y\n{}\n" + ROWS, "u,y\nV,K\n{}\n" + ROWS, "{}\n" + ROWS])
+def test_a_first_row_of_spreadsheet_errors_is_a_sample(read, text, cell):
+    assert read(text.format(f"{cell},7")).numbers(2).tolist() == [7, *Y]
+    with pytest.raises(DataError, match=r"row 1 of the data.*spreadsheet's error"):
+        read(text.format(f"{cell},{cell}")).numbers(2)
+
+
+def test_a_faulty_sample_does_not_displace_the_header(read):
+    record = read("t,u,y\n0,1,\n1,low,high\n2,3,4\n3,4,5\n4,5,6\n")
+    assert (record.names, len(record)) == (("t", "u", "y"), 5)
 
 
 def test_tabs_keep_the_places_of_outputs_that_are_measured_in_turn(read):
