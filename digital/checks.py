@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -45,8 +45,14 @@ def positive_number(name: str, value: object) -> float:
     return number
 
 
-def finite_array(name: str, values: ArrayLike) -> FloatArray:
-    """Return a copy of `values` as an array of finite floats."""
+def one_of(name: str, value: object, choices: Sequence[str]) -> None:
+    """Refuse a `value` that is not among the `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise DataError(f"{name} must be one of {', '.join(choices)}, not {reprlib.repr(value)}")
+
+
+def real_array(name: str, values: Any) -> FloatArray:
+    """Return a copy of `values` as floats, with NaN for None and for masked entries."""
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
@@ -58,6 +64,12 @@ def finite_array(name: str, values: ArrayLike) -> FloatArray:
         ) from None
     if hasattr(values, "filled"):  # a masked array hides its gaps from asarray
         array[getattr(values, "mask", False)] = np.nan
+    return array
+
+
+def finite_array(name: str, values: ArrayLike) -> FloatArray:
+    """Return a copy of `values` as an array of finite floats."""
+    array = real_array(name, values)
     if not np.isfinite(array).all():
         index = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
         place = f"{name}[{', '.join(map(str, index))}]" if array.ndim else name

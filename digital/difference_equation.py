@@ -49,6 +49,11 @@ def coefficient_names(
     return (*names, *(f"c{lag}" for lag in range(1, nc + 1)))
 
 
+def root_radius(coefficients: Iterable[float]) -> float:
+    """Return the size of the largest root of 1 + c1 z⁻¹ + …, which is below 1 if it is stable."""
+    return float(np.abs(np.roots([1.0, *coefficients])).max(initial=0))
+
+
 @dataclass(frozen=True, init=False)
 class ArmaxModel:
     """The model A(z⁻¹) y = Σ B(z⁻¹) u + level + noise_std · C(z⁻¹) e, with e white of variance 1.
@@ -184,7 +189,8 @@ class ArmaxModel:
             for term in _terms(b, name, delay)
         ]
         right.append((self.level, ""))
-        noise = _terms((1.0, *self.c), "e", 0)
+        taken = "e" in (self.output_name, *self.input_names)
+        noise = _terms((1.0, *self.c), "noise" if taken else "e", 0)
         if self.noise_std == 1 or not any(self.c):
             right += [(self.noise_std * value, signal) for value, signal in noise]
         else:

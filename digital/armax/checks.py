@@ -16,7 +16,7 @@ from digital.diagnostics.excitation import Excitation, excitation
 from digital.diagnostics.factors import CommonFactor, common_factors
 from digital.diagnostics.residuals import ResidualChecks, check_residuals
 from digital.diagnostics.verdict import WARNING_LEVEL, Verdict
-from digital.difference_equation import ArmaxModel
+from digital.difference_equation import ArmaxModel, root_radius
 
 _ROWS_A_PARAMETER = 10
 _NEAR_CIRCLE = 0.999
@@ -27,16 +27,21 @@ _START_MATTERS = 0.05  # of the loss
 class ModelChecks:
     """The checks of one fit.
 
-    `verdicts` are the statistical tests beyond those of the `residuals`. `halves` has the
-    estimates from each half of the record, by one Gauss-Newton step from those of the whole.
+    `invariance` has the tests that compare the halves of the record, and `halves` the estimates
+    from each, by one Gauss-Newton step from those of the whole.
     """
 
     residuals: ResidualChecks
-    verdicts: tuple[Verdict, ...]
+    invariance: tuple[Verdict, ...]
     halves: tuple[dict[str, float], ...]
     excitation: tuple[Excitation, ...]
     common_factors: tuple[CommonFactor, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def verdicts(self) -> tuple[Verdict, ...]:
+        """Every statistical test."""
+        return (*self.residuals.verdicts, *self.invariance)
 
 
 def residual_checks(model: ArmaxModel, residuals: FloatArray, u: FloatArray) -> ResidualChecks:
@@ -64,7 +69,7 @@ def check_model(solution: Solution) -> ModelChecks:
         *(each.advice for each in richness if not each.passed),
         *(each.meaning for each in factors if each.everywhere and not solution.searched),
         *(_of_the_start(solution) if noisy else ()),
-        *residuals.warnings,
+        *residuals.advice(),
         *(each.advice for each in verdicts if each.alarming),
     ]
     return ModelChecks(residuals, tuple(verdicts), halves, richness, factors, tuple(warnings))
@@ -72,7 +77,7 @@ def check_model(solution: Solution) -> ModelChecks:
 
 def _of_the_roots(solution: Solution) -> list[str]:
     model, found = solution.model, []
-    radius = np.abs(model.noise_zeros).max(initial=0)
+    radius = root_radius(model.c)
     # A record of N rows cannot tell a root within about 1/N of the circle from one on it.
     if pressed(np.array(model.c)) or radius > min(_NEAR_CIRCLE, 1 - 1 / len(solution.y)):
         found.append(
@@ -80,7 +85,7 @@ def _of_the_roots(solution: Solution) -> list[str]:
             "their start and the standard errors are doubtful. The record may be short or "
             "differenced, or the order too high."
         )
-    radius = np.abs(model.poles).max(initial=0)
+    radius = root_radius(model.a)
     if radius >= 1 - 1e-9:
         found.append(
             f"A has a root of size {radius:.5g}, so the model is not stable: it predicts, but its "

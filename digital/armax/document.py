@@ -18,6 +18,7 @@ from digital.armax.units import structure_of
 from digital.checks import DataError, finite_number, finite_vector, whole_number
 from digital.diagnostics.verdict import Verdict
 from digital.difference_equation import ArmaxModel
+from digital.fits.result import as_document
 
 if TYPE_CHECKING:
     from digital.armax.result import ArmaxFit
@@ -56,13 +57,14 @@ def to_document(fit: ArmaxFit) -> dict[str, Any]:
         "samples": fit.samples,
         "period": model.period,
         "rest": {"output": fit.rest[0], "inputs": dict(zip(inputs, fit.rest[1:], strict=True))},
+        "method": fit.method,
         "options": fit.options,
         "covariance": fit.covariance.tolist(),
         "history": [asdict(each) for each in fit.history],
         "search": [asdict(each) for each in fit.search],
         "warnings": fit.warnings,
     }
-    return {key: _plain(value) for key, value in document.items()}
+    return dict(as_document(document))
 
 
 def of_the_record(fit: ArmaxFit) -> dict[str, Any]:
@@ -70,12 +72,12 @@ def of_the_record(fit: ArmaxFit) -> dict[str, Any]:
     checks = fit.checks
     found = {
         "score": fit.score.to_dict(),
-        "tests": verdict_rows([*checks.residuals.verdicts, *checks.verdicts]),
+        "tests": verdict_rows(checks.verdicts),
         "outliers": (checks.residuals.outliers + 1).tolist(),
         "excitation": {e.name: {"order": e.order, "needed": e.needed} for e in checks.excitation},
         "common_factors": [each.meaning for each in checks.common_factors],
     }
-    return {key: _plain(value) for key, value in found.items()}
+    return dict(as_document(found))
 
 
 def verdict_rows(verdicts: Iterable[Verdict]) -> list[dict[str, Any]]:
@@ -130,6 +132,8 @@ def _fit(document: dict[str, Any]) -> ArmaxFit:
     from digital.armax.result import ArmaxFit, Iteration
 
     inputs, rest = list(document["b"]), document["rest"]
+    # The command keys a column without a heading by its number, and calls it u or y.
+    called = {column: name for name, column in document.get("columns", {}).items()}
     model = ArmaxModel(
         document["a"],
         list(document["b"].values()),
@@ -138,8 +142,8 @@ def _fit(document: dict[str, Any]) -> ArmaxFit:
         noise_std=document["noise_std"],
         level=document["level"],
         period=document["period"],
-        input_names=inputs,
-        output_name=document["output"],
+        input_names=[called.get(key, key) for key in inputs],
+        output_name=called.get(document["output"], document["output"]),
     )
     estimates = model.coefficients
     if "level" in document["std_errors"]:
@@ -156,7 +160,8 @@ def _fit(document: dict[str, Any]) -> ArmaxFit:
         bool(document["converged"]),
         whole_number("samples", document["samples"], low=1),
         tuple(at_rest.tolist()),
-        {name: str(document["options"][name]) for name in ("method", "level", "initial")},
+        str(document["method"]),
+        {name: str(document["options"][name]) for name in ("level", "initial")},
         tuple(
             Iteration(each["step"], each["estimates"], each["loss"]) for each in document["history"]
         ),
@@ -183,11 +188,3 @@ def _candidate(row: dict[str, Any]) -> Candidate:
 
 def _number(value: Any, otherwise: float) -> float:
     return otherwise if value is None else float(value)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

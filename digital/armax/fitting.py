@@ -15,7 +15,7 @@ from digital.armax.newton import ROUNDING, Minimum
 from digital.armax.noise_free import is_noise_free
 from digital.armax.recursive import RECURSIVE, recursive
 from digital.armax.result import ArmaxFit, fit_of
-from digital.armax.scaled import Inputs, ScaledRecord, read_inputs, read_output, scaled
+from digital.armax.scaled import ScaledRecord, scaled
 from digital.armax.solution import Solution
 from digital.armax.stability import clamped
 from digital.armax.structure import MAX_ORDER, Structure
@@ -25,10 +25,14 @@ from digital.checks import (
     FloatArray,
     finite_number,
     for_each_input,
+    one_of,
     positive_number,
     whole_number,
 )
 from digital.difference_equation import MAX_DELAY, ArmaxModel
+from digital.fits.signals import Inputs, read_inputs, read_output
+
+MAX_INPUTS = 50
 
 Method: TypeAlias = Literal["newton", "fletcher-powell", "matrix-gain", "scalar-gain"]
 Start: TypeAlias = Literal["least-squares", "matrix-gain"] | ArmaxModel | Mapping[str, float]
@@ -82,11 +86,13 @@ def fit_armax(
             scaled to unit size.
         max_order, max_delay: Where the search ends. Delays go to 50, or less in a short record.
         period: The sampling period in seconds, which the model keeps.
+        input_names, output_name: For the equation and the plots. Of a mapping or a data frame,
+            `input_names` chooses the inputs.
         progress: Is called with the fraction of a search that is done.
     """
-    _one_of("method", method, get_args(Method))
-    _one_of("level", level, ("mean", "estimate", "none"))
-    _one_of("initial", initial, ("zero", "estimate"))
+    one_of("method", method, get_args(Method))
+    one_of("level", level, ("mean", "estimate", "none"))
+    one_of("initial", initial, ("zero", "estimate"))
     passes = None if passes is None else whole_number("passes", passes, 1, 1000)
     gain = None if gain is None else positive_number("gain", gain)
     period = None if period is None else positive_number("period", period)
@@ -97,6 +103,8 @@ def fit_armax(
     starts = whole_number("starts", starts, 1, 1000)
     output = read_output(y, output_name)
     inputs, input_names = read_inputs(u, len(output), input_names)
+    if len(inputs) > MAX_INPUTS:
+        raise DataError(f"there are {len(inputs)} inputs, and the limit is {MAX_INPUTS}")
     names = (output_name, *input_names)
     lags = None if delay is None else for_each_input("delay", delay, len(inputs), 0, MAX_DELAY)
     searched = order is None and na is None and nb is None and nc is None
@@ -152,12 +160,7 @@ def fit_armax(
     if minimum.path[0][0] == "least squares":
         _begin_at_zero(problem, minimum)
     solution = Solution(problem, minimum, output, inputs, names, period, searched)
-    return fit_of(solution, table, method=method, level=level, initial=initial)
-
-
-def _one_of(name: str, value: object, choices: Sequence[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise DataError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return fit_of(solution, table, method, level=level, initial=initial)
 
 
 def _structure(
@@ -201,7 +204,7 @@ def _start(
 ) -> tuple[str, FloatArray]:
     structure = problem.structure
     if isinstance(start, str):
-        _one_of("start", start, ("least-squares", "matrix-gain"))
+        one_of("start", start, ("least-squares", "matrix-gain"))
         return "matrix gain", recursive(problem, start, passes, gain).theta
     if isinstance(start, ArmaxModel):
         start = start.coefficients

@@ -14,14 +14,17 @@ from digital.armax import display, document, frequency
 from digital.armax.candidates import Candidate, aic
 from digital.armax.checks import ModelChecks, check_model
 from digital.armax.prediction import Predictor, Score, simulation
-from digital.armax.scaled import Inputs, read_inputs, read_output
 from digital.armax.solution import Solution
 from digital.armax.state_space import StateSpace
 from digital.checks import DataError, FloatArray, finite_vector, whole_number
 from digital.diagnostics.residuals import check_residuals
 from digital.difference_equation import ArmaxModel
+from digital.fits.display import Block
+from digital.fits.result import Fit
+from digital.fits.signals import Inputs, read_inputs, read_output
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from scipy.signal import TransferFunction
 
 MAX_STEPS = 10_000
@@ -37,7 +40,7 @@ class Iteration:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ArmaxFit:
+class ArmaxFit(Fit):
     """A model fitted to a record, with its uncertainty and its checks.
 
     Attributes:
@@ -46,9 +49,11 @@ class ArmaxFit:
         covariance: Of `estimates`, from the information matrix.
         loss: ½Σε².
         aic: -2 log L + 2 k, where k counts λ too.
+        converged: Whether the method reached a minimum of the loss.
         samples: The number of outputs that were measured.
         rest: The values of the output and of each input before the record began.
-        options: The `method`, `level` and `initial` that were used.
+        method: The method that was used.
+        options: The `level` and `initial` that were used.
         history: The estimates after each step, from the start that led to the result.
         search: The models among which this one was chosen, if the order was searched.
     """
@@ -61,6 +66,7 @@ class ArmaxFit:
     converged: bool
     samples: int
     rest: tuple[float, ...]
+    method: str
     options: dict[str, str]
     history: tuple[Iteration, ...]
     search: tuple[Candidate, ...]
@@ -88,7 +94,7 @@ class ArmaxFit:
         return check_model(self._record)
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[str]:  # type: ignore[override]
         """A sentence for each reason to doubt the result."""
         return list(self.checks.warnings)
 
@@ -172,6 +178,12 @@ class ArmaxFit:
         """Return B/A as a python-control `TransferFunction`, with all the inputs."""
         return self.model.to_control()
 
+    def plot(self) -> Figure:
+        """Return a matplotlib figure of the record beside its prediction and its simulation."""
+        from digital.armax.drawing import score_figure
+
+        return score_figure(self.model.output_name, self.score)
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `hybrid fit armax --json` prints."""
         found = document.to_document(self)
@@ -186,11 +198,8 @@ class ArmaxFit:
         """Read a saved fit, or the result.json of the command. It works on any data given to it."""
         return document.read_fit(path)
 
-    def __repr__(self) -> str:
-        return display.as_text(self)
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self)
+    def _summary(self) -> list[Block]:
+        return display.summary(self)
 
     def _response(self, index: int | None, given: ArrayLike | None) -> frequency.FrequencyResponse:
         if given is None:
@@ -213,7 +222,9 @@ class ArmaxFit:
         return output, read_inputs(u, len(output), self.model.input_names)[0]
 
 
-def fit_of(solution: Solution, search: tuple[Candidate, ...], **options: str) -> ArmaxFit:
+def fit_of(
+    solution: Solution, search: tuple[Candidate, ...], method: str, **options: str
+) -> ArmaxFit:
     """Return the result of a solution, in the user's units."""
     structure, record = solution.problem.structure, solution.problem.record
     names, unit = structure.names(solution.names[1:]), float(record.scale[0]) ** 2
@@ -231,6 +242,7 @@ def fit_of(solution: Solution, search: tuple[Candidate, ...], **options: str) ->
         minimum.converged,
         record.count,
         tuple(record.rest.tolist()),
+        method,
         options,
         tuple(Iteration(step, named(at), float(v * unit)) for step, at, v in minimum.path),
         search,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from digital.checks import FloatArray
+from digital.difference_equation import root_radius
 
 RADIUS = 1 - 1e-6
 """No root of C is larger than this."""
@@ -18,7 +19,7 @@ def inside(c: FloatArray, radius: float = RADIUS + 1e-9) -> bool:
         last = terms.pop()
         accuracy *= abs(1 - last * last)
         if accuracy < 1e-4 and terms:  # the divisions below would lose too many digits
-            return bool(np.isfinite(c).all() and np.abs(np.roots([1.0, *c])).max() < radius)
+            return bool(np.isfinite(c).all() and root_radius(c) < radius)
         if not abs(last) < 1:
             return False
         terms = [

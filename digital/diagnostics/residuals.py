@@ -1,7 +1,7 @@
 """Are the residuals independent, normal, and unrelated to the inputs? (Gustavsson, §6.)"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtr, chdtrc, ndtr, ndtri
 
 from digital.checks import DataError, FloatArray, finite_vector, whole_number
-from digital.diagnostics.verdict import LEVEL, Verdict
+from digital.diagnostics.verdict import LEVEL, WARNING_LEVEL, Verdict
 
 FEWEST = 8
 """With fewer residuals than this, no test is made."""
@@ -17,6 +17,7 @@ FEWEST = 8
 _FEWEST_FOR_MOMENTS = 30  # the χ² law of skewness and kurtosis needs about this many
 _ROBUST_FROM = 100  # the median of fewer is too uncertain a scale for the tails
 _LAGS = 25
+_IMPLIED_BY = {"sign changes": "whiteness", "normality": "outliers"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +37,10 @@ class ResidualChecks:
     cross_correlation: dict[str, FloatArray]
     outliers: NDArray[np.intp]
 
-    @property
-    def warnings(self) -> list[str]:
-        """A sentence for each test that clearly fails."""
-        return [verdict.advice for verdict in self.verdicts if verdict.alarming]
+    def advice(self, level: float = WARNING_LEVEL) -> list[str]:
+        """Return a sentence for each fault that shows at `level`, though two tests may find it."""
+        failed = {each.name: each.advice for each in self.verdicts if each.p_value < level}
+        return [line for name, line in failed.items() if _IMPLIED_BY.get(name) not in failed]
 
 
 def check_residuals(
@@ -48,6 +49,7 @@ def check_residuals(
     *,
     fitted: int = 0,
     lags: int | None = None,
+    place: Callable[[int], str] = lambda index: f"row {index + 1}",
 ) -> ResidualChecks:
     """Test residuals for whiteness, normality, sign changes, outliers and a trace of the inputs.
 
@@ -57,6 +59,7 @@ def check_residuals(
         inputs: By name, each as long as `residuals`.
         fitted: The number of parameters that were fitted to whiten them, such as those of C.
         lags: How far the correlations go. By default 25, or less for a short record.
+        place: Names the residual with an index, as the user would look it up.
     """
     series = np.array(residuals, dtype=np.float64)
     if series.ndim != 1 or np.isinf(series).any():
@@ -76,7 +79,7 @@ def check_residuals(
     if count < len(series):
         pairs = _lagged_sums(present * 1.0, present * 1.0, lags)[1:]
     autocorrelation = _lagged_sums(filled, filled, lags)[1:] / count
-    outliers, extreme = _outliers(values, np.flatnonzero(present))
+    outliers, extreme = _outliers(values, np.flatnonzero(present), place)
     verdicts = [
         _whiteness(autocorrelation, pairs, count, fitted),
         _sign_changes(values),
@@ -178,7 +181,9 @@ def _normality(values: FloatArray) -> Verdict | None:
     )
 
 
-def _outliers(values: FloatArray, rows: NDArray[np.intp]) -> tuple[NDArray[np.intp], Verdict]:
+def _outliers(
+    values: FloatArray, rows: NDArray[np.intp], place: Callable[[int], str]
+) -> tuple[NDArray[np.intp], Verdict]:
     sizes, n = np.abs(values), len(values)
     if n >= _ROBUST_FROM:
         # Outliers inflate the standard deviation, and so hide one another. Leave them out of it.
@@ -192,9 +197,9 @@ def _outliers(values: FloatArray, rows: NDArray[np.intp]) -> tuple[NDArray[np.in
         float(sizes[worst]),
         float(1 - bdtr(0, n, 2 * ndtr(-sizes[worst]))),
         f"the largest of {n}, in standard deviations",
-        f"{len(found)} residual(s) are too large for chance. The worst, at sample "
-        f"{rows[worst] + 1}, is {sizes[worst]:.3g} standard deviations: if that measurement is "
-        "faulty, leave its cell empty.",
+        f"{len(found):,} residual(s) are too large for chance. The worst, at "
+        f"{place(int(rows[worst]))}, is {sizes[worst]:.3g} standard deviations: if that "
+        "measurement is faulty, leave its cell empty.",
     )
 
 

@@ -21,19 +21,20 @@ LEAD_IN = 7
 MAX_WORK = 2e10  # samples fitted times parameters, over all the days
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
     """Each period's loads, as forecast before it began.
 
-    The arrays have a value for each sample that was forecast. `t` is its time in samples,
-    `repeat` the last load at that time of such a day, and `lower` to `upper` the 95 % band.
+    The arrays have a value for each sample that was forecast. `at` names it, `t` is its time in
+    samples, `repeat` the last load at that time of such a day, and `lower` to `upper` the 95 %
+    band. `days`, `skipped` and `unconverged` count periods: forecast, left out, and fitted badly.
     """
 
     days: int
     skipped: int
     unconverged: int
     period: int
-    samples: NDArray[np.intp]
+    at: list[str]
     t: FloatArray
     load: FloatArray
     forecast: FloatArray
@@ -89,6 +90,12 @@ class Backtest:
             **{name: getattr(self, name) for name in names},
             "by_time_of_day": {key: value.tolist() for key, value in self.by_time_of_day().items()},
         }
+
+    def __repr__(self) -> str:
+        return (
+            f"<Backtest of {self.days:,} periods: error {self.error:.4g}, against "
+            f"{self.repeat_error:.4g} for the repeat>"
+        )
 
     @property
     def _held(self) -> NDArray[np.bool_]:
@@ -149,7 +156,7 @@ def run_backtest(forecaster: Forecaster, progress: Callable[[float], None] | Non
         skipped=len(spans) - len(parts),
         unconverged=unconverged,
         period=line.period,
-        samples=wanted,
+        at=[line.label(sample) for sample in wanted.tolist()],
         t=line.t[wanted],
         load=line.load[wanted],
         forecast=mean,

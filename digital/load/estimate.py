@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from digital.checks import DataError, FloatArray, finite_number, whole_number
+from digital.checks import DataError, FloatArray, finite_number, one_of, whole_number
+from digital.difference_equation import root_radius
 from digital.load.equations import Equations, inverse_root
 from digital.load.offline import by_differencing, by_fletcher_powell, by_newton, distance_to_minimum
 from digital.load.online import by_matrix_gain
@@ -27,8 +28,7 @@ class Method:
     @classmethod
     def checked(cls, name: str, passes: int | None, extra_gain: float | None) -> "Method":
         """Check a user's choice."""
-        if name not in METHODS:
-            raise DataError(f"method must be one of {', '.join(METHODS)}, not {name!r}")
+        one_of("method", name, METHODS)
         if name != "matrix-gain":
             if passes is not None or extra_gain is not None:
                 raise DataError("passes and the extra gain belong to the method matrix-gain")
@@ -53,10 +53,10 @@ class Estimate:
 
     @property
     def std_errors(self) -> FloatArray:
-        """Of each entry of θ. A coefficient that the record does not determine has NaN."""
+        """Of each entry of θ. A coefficient that the record does not determine has infinity."""
         unknown = ~self.equations.free
         unknown[self.equations.structure.dynamic :] = False  # only the wave that is always zero
-        return np.where(unknown, np.nan, np.linalg.norm(self.root, axis=1))
+        return np.where(unknown, np.inf, np.linalg.norm(self.root, axis=1))
 
     @property
     def exact(self) -> bool:
@@ -115,7 +115,7 @@ def doubts(fit: Estimate, method: Method) -> tuple[bool, list[str]]:
             f"Not converged: {method.name} stopped {distance:.3g} standard errors from the "
             f"least-squares minimum, and the band does not allow for that. {cure}"
         )
-    lost = [name for name, e in zip(structure.names, fit.std_errors, strict=True) if np.isnan(e)]
+    lost = [name for name, e in zip(structure.names, fit.std_errors, strict=True) if np.isinf(e)]
     if not np.ptp(equations.load):
         found.append(
             f"The load is {equations.load[0]:g} throughout, so there is no shape or dynamics to "
@@ -126,7 +126,7 @@ def doubts(fit: Estimate, method: Method) -> tuple[bool, list[str]]:
             f"Not identifiable, and so held at 0: {', '.join(lost)}. In the samples fitted, the "
             "signal is constant, repeats every period, or is made of the others."
         )
-    radius = np.abs(np.roots([1.0, *fit.values[: structure.na]])).max(initial=0)
+    radius = root_radius(fit.values[: structure.na])
     if radius > _NEAR_ONE:
         found.append(
             f"A has a root of size {radius:.4f}, so the residual "

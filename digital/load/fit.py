@@ -1,24 +1,26 @@
 """`fit_load`: from a user's arrays to a model, a forecast and a backtest."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from digital.checks import DataError, whole_number
+from digital.fits.signals import Inputs, read_inputs, read_output
 from digital.load.backtest import run_backtest
 from digital.load.days import Days
 from digital.load.estimate import Method
 from digital.load.forecaster import Forecaster
-from digital.load.result import LoadFit
-from digital.load.signals import Thresholds, read_signals
+from digital.load.result import LoadFit, fit_of
+from digital.load.signals import Thresholds
+from digital.load.solution import Solution
 from digital.load.stamps import Grid, lay_out
 from digital.load.structure import Structure
 from digital.load.timeline import build_timeline
 
 
 def fit_load(
-    u: ArrayLike | Mapping[str, ArrayLike] | None,
+    u: Inputs,
     y: ArrayLike,
     *,
     period: int | None = None,
@@ -71,9 +73,12 @@ def fit_load(
         method: "newton", "fletcher-powell", "matrix-gain" or "differencing".
         passes, extra_gain: Of the matrix gain: 10 passes, and no extra gain (KA of eq. 4.55).
         backtest: Also forecast each period from the loads before it.
-        progress: Is told what fraction of the backtest is done.
+        input_names, output_name: For the equation and the plots. Of a mapping or a data frame,
+            `input_names` chooses the inputs.
+        progress: Is called with the fraction of the backtest that is done.
     """
-    loads, columns, names = read_signals(y, u, input_names)
+    loads = read_output(y, output_name)
+    inputs, names = read_inputs(u, len(loads), input_names, missing=True)
     thresholds = Thresholds.checked(heating, cooling, len(names))
     if times is not None:
         grid = lay_out(times, utc_offsets, timezone)
@@ -81,7 +86,7 @@ def fit_load(
         grid = Grid(np.arange(len(loads), dtype=np.int64))
     else:
         raise DataError("a time zone needs dates: give the time of each row too")
-    line = build_timeline(loads, columns, grid, period, horizon, Days(days, holidays, join_days))
+    line = build_timeline(loads, inputs.T, grid, period, horizon, Days(days, holidays, join_days))
     forecaster = Forecaster(
         line,
         Structure.checked(line.period, harmonics, na, nb, thresholds.names(names)),
@@ -90,6 +95,5 @@ def fit_load(
         None if window is None else whole_number("window", window, 1),
     )
     span = forecaster.span(len(line.days))
-    estimate = forecaster.fit(span)
-    scores = run_backtest(forecaster, progress) if backtest else None
-    return LoadFit(forecaster, span, estimate, scores, names, output_name)
+    solution = Solution(forecaster, span, forecaster.fit(span), len(loads), names, output_name)
+    return fit_of(solution, run_backtest(forecaster, progress) if backtest else None)

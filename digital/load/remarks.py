@@ -6,6 +6,7 @@ from digital.diagnostics.residuals import ResidualChecks, check_residuals
 from digital.load.backtest import Backtest
 from digital.load.estimate import Estimate
 from digital.load.forecaster import Forecaster
+from digital.load.timeline import Timeline
 
 _BEYOND = 0.25  # of an input's fitted range, past which a forecast is an extrapolation
 _POOR_COVERAGE = 0.92
@@ -17,19 +18,14 @@ def residual_checks(forecaster: Forecaster, span: slice, fit: Estimate) -> Resid
     errors[fit.equations.rows] = 0.0 if fit.exact else fit.errors
     structure = forecaster.structure
     inputs = dict(zip(structure.inputs, forecaster.complete[span].T, strict=True))
-    return check_residuals(errors, inputs, fitted=structure.na)
+    return check_residuals(
+        errors, inputs, fitted=structure.na, place=lambda at: forecaster.line.label(span.start + at)
+    )
 
 
-def of_residuals(forecaster: Forecaster, span: slice, checks: ResidualChecks) -> list[str]:
-    """Warn of failed tests and of zeros that look like outages, naming places as the user does."""
-    line = forecaster.line
-    found = [v.advice for v in checks.verdicts if v.alarming and v.name != "outliers"]
-    if len(checks.outliers) and any(v.alarming and v.name == "outliers" for v in checks.verdicts):
-        worst = checks.outliers[np.abs(checks.residuals[checks.outliers]).argmax()]
-        found.append(
-            f"{len(checks.outliers):,} one-step error(s) are too large for chance, the worst at "
-            f"{line.label(span.start + worst)}. If a load is faulty, leave its cell empty."
-        )
+def of_zeros(line: Timeline) -> list[str]:
+    """Warn of zeros that look like outages."""
+    found = []
     zeros = np.flatnonzero(line.load == 0)
     others = line.load[np.isfinite(line.load) & (line.load != 0)]
     if len(zeros) and len(others) and others.min() > 0.1 * np.median(others):

@@ -1,62 +1,11 @@
-"""The load and its inputs as checked arrays, and the effect of temperature."""
+"""The model's inputs from the measured ones: the effect of temperature, and gaps filled."""
 
-import reprlib
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from digital.checks import DataError, FloatArray, finite_number
 from digital.difference_equation import name_inputs
-
-_LARGEST = 1e60  # so that fourth powers stay within a float, either way
-
-
-def with_gaps(name: str, values: Any) -> FloatArray:
-    """Return a copy of `values` as floats, where NaN, None and masked entries are missing."""
-    try:
-        if np.asarray(values).dtype.kind not in "biufO":
-            raise TypeError
-        array = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise DataError(f"{name} must hold real numbers, not {reprlib.repr(values)}") from None
-    if isinstance(values, np.ma.MaskedArray):
-        array[np.ma.getmaskarray(values)] = np.nan
-    size = np.abs(array[~np.isnan(array)]).max(initial=0)
-    if size > _LARGEST or 0 < size < 1 / _LARGEST:
-        raise DataError(
-            f"{name} reaches {size:g}, and must lie between {1 / _LARGEST:g} and {_LARGEST:g}: "
-            "change its units, and leave a missing value empty (NaN)"
-        )
-    return array
-
-
-def read_signals(
-    load: Any, inputs: Any, names: Sequence[str] | None
-) -> tuple[FloatArray, FloatArray, tuple[str, ...]]:
-    """Return the load, a column for each input, and their names."""
-    loads = with_gaps("the load", load)
-    if loads.ndim != 1:
-        raise DataError(f"the load must be one list of numbers, not of shape {loads.shape}")
-    if inputs is None:
-        columns = []
-    elif hasattr(inputs, "keys") and not hasattr(inputs, "dtype"):  # a dict or a data frame
-        names = names or [str(key) for key in inputs]
-        columns = [with_gaps(str(key), inputs[key]) for key in inputs]
-    else:
-        array = with_gaps("the input", inputs)
-        columns = list(array.T) if array.ndim == 2 else [array]
-    names = name_inputs(len(columns), names)
-    for name, column in zip(names, columns, strict=True):
-        if column.shape != loads.shape:
-            raise DataError(
-                f"{name} has shape {column.shape}, but the load has {len(loads)} samples. Give "
-                "each input a value in every row, and the load NaN in the rows to forecast."
-            )
-        if len(column) and np.isnan(column).all():
-            raise DataError(f"{name} has no values. Leave that input out.")
-    return loads, np.array(columns).reshape(len(columns), len(loads)).T, names
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """Draw each output's measurements beside the fitted model. Importing this imports matplotlib."""
 
-import io
-from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from digital.checks import FloatArray
+from digital.drawing import COLORS, legend, new_figure, thin
 
 if TYPE_CHECKING:
     from digital.models.result import ModelFit
@@ -17,40 +16,16 @@ MOST_OUTPUTS = 12
 MOST_EXPERIMENTS = 8
 _MOST_MARKS = 400
 _MOST_BAND_POINTS = 2000
-_Thin = Callable[[FloatArray, FloatArray], tuple[Any, Any]]
-
-
-class _ShownFigure(Figure):
-    """Jupyter shows a figure that pyplot did not make only if it has this method."""
-
-    def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png")
-        return buffer.getvalue()
 
 
 def fit_figure(fit: "ModelFit") -> Figure:
-    """Return the picture in matplotlib's own style."""
+    """Draw each output in a panel."""
     rows = min(len(fit.model.outputs), MOST_OUTPUTS)
-    figure = _ShownFigure(figsize=(8, 1.2 + 2.2 * rows), layout="constrained")
-    panels = list(figure.subplots(rows, sharex=True, squeeze=False).flat)
-    draw_fit(fit, panels, [f"C{index}" for index in range(MOST_EXPERIMENTS)])
-    for text in panels[0].legend().get_texts():
-        text.set_parse_math(False)
-    return figure
-
-
-def draw_fit(
-    fit: "ModelFit",
-    panels: Sequence[Axes],
-    colors: Sequence[str],
-    thin: _Thin = lambda x, y: (x, y),
-) -> None:
-    """Draw an output in each panel. `thin` shortens a long curve."""
+    figure, panels = new_figure(rows, sharex=True, height=1.4 + 2.0 * rows)
     several = len(fit.experiments) > 1
     for index, series in enumerate(fit.experiments[:MOST_EXPERIMENTS]):
         times, simulated = fit.simulate(index)
-        marks, line = colors[index], colors[index if several else 1]
+        marks, line = COLORS[index], COLORS[index if several else 1]
         for axes, name in zip(panels, fit.model.outputs, strict=False):
             seen = ~np.isnan(series.measured[name])
             few, label = seen.sum() <= _MOST_MARKS, series.label if several else "measured"
@@ -65,10 +40,10 @@ def draw_fit(
                 y, std = series.measured[name], series.std[name]
                 axes.vlines(series.time, y - std, y + std, color=marks, linewidth=0.8)
             if fit.model.stochastic:
-                _draw_prediction(axes, series.time, series, name, line, thin, not several)
+                _draw_prediction(axes, series.time, series, name, line, not several)
                 # A simulation that drifts away must not flatten the rest.
                 axes.set_ylim(axes.get_ylim(), auto=several)
-            style = (colors[index if several else 2], "--") if fit.model.stochastic else (line, "-")
+            style = (COLORS[index if several else 2], "--") if fit.model.stochastic else (line, "-")
             axes.plot(
                 *thin(times, simulated[name]),
                 color=style[0],
@@ -77,10 +52,12 @@ def draw_fit(
                 label=None if several else "simulated" if fit.model.stochastic else "model",
             )
             axes.set_ylabel(name)
-    panels[-1].set_xlabel(time_label(fit), parse_math=False)
+    panels[-1].set_xlabel(time_label(fit))
     if first := _start_of_log_axis(fit):
         panels[-1].set_xscale("log")
         panels[-1].set_xlim(first / 2, 1.5 * max(each.time[-1] for each in fit.experiments))
+    legend(panels[0])
+    return figure
 
 
 def time_label(fit: "ModelFit") -> str:
@@ -91,7 +68,7 @@ def time_label(fit: "ModelFit") -> str:
 
 
 def _draw_prediction(
-    axes: Axes, time: FloatArray, series: Any, name: str, color: str, thin: _Thin, labelled: bool
+    axes: Axes, time: FloatArray, series: Any, name: str, color: str, labelled: bool
 ) -> None:
     predicted, std = series.predicted[name], series.std[name]
     # The first predictions from a vague initial state would dwarf everything else.

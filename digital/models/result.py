@@ -7,6 +7,8 @@ import numpy as np
 
 from digital.checks import FloatArray, whole_number
 from digital.diagnostics.residuals import ResidualChecks
+from digital.fits.display import Block
+from digital.fits.result import Fit, as_document
 from digital.models import display
 from digital.models.fitting.solution import Series, Solution
 from digital.models.language.mistakes import ModelError, unknown
@@ -17,26 +19,34 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ModelFit:
+class ModelFit(Fit):
     """What `fit_model` found. It prints as a table, in Jupyter too.
 
     Attributes:
+        model: The model that was fitted.
+        method: What was minimised, in words.
         parameters: Every parameter's value. One that is `per_experiment` is named `k[label]`.
         derived: The values of the model's derived quantities.
-        std_errors: For both. It is 0 for a fixed parameter, infinite for one that the data do not
-            determine, and NaN where it cannot be had.
+        std_errors: Of `estimates`. It is 0 for a fixed parameter, infinite for one that the data
+            do not determine, and NaN where it cannot be had.
         free: The estimated parameters, in the order of the matrices and axes.
+        covariance, correlation: Of the `free` parameters.
+        confidence: The level of the joint confidence region.
         conditional_intervals: Half-widths of the joint confidence region when the others are exact.
         independent_intervals: Half-widths of the region whatever the others are.
         principal_axes: The region's half-length and direction along each axis, shortest first.
         undetermined: The parameters that a warning names as undetermined or poorly determined.
+        samples: The number of measurements, over all outputs.
         sum_of_squares: Of the residuals, each divided by its noise where that is given. It is None
             with state noise.
+        neg_log_likelihood, aic: -log L with its 2π term, and -2 log L + 2 k.
         noise_std: Of the outputs that were given no noise, or None if there are none.
         loss: The value of what was minimised, which `method` names.
+        converged, iterations: Whether the best search reached a minimum, and in how many steps.
         minima: -log L at the end of the search from each start, infinite where there was none.
         experiments: The data beside the predictions.
         checks: The tests of each output's residuals.
+        warnings: A sentence for each reason to doubt the result.
     """
 
     model: Model
@@ -65,6 +75,19 @@ class ModelFit:
     checks: dict[str, ResidualChecks]
     warnings: list[str]
     _solution: Solution = field(kw_only=True)
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """The parameters, and then the derived quantities."""
+        return self.parameters | self.derived
+
+    @property
+    def residuals(self) -> dict[str, FloatArray]:
+        """For each output, measured less predicted, through all the experiments. A gap is NaN."""
+        return {
+            y: np.concatenate([each.measured[y] - each.predicted[y] for each in self.experiments])
+            for y in self.model.outputs
+        }
 
     def simulate(self, experiment: int = 0) -> tuple[FloatArray, dict[str, FloatArray]]:
         """Return times, and the outputs that the inputs and the initial state alone give there.
@@ -101,13 +124,13 @@ class ModelFit:
         return fit_figure(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return what `hybrid fit model --json` prints, with NaN or infinity for its nulls."""
+        """Return what `hybrid fit model --json` prints."""
         plain = (
             *("parameters", "std_errors", "derived", "sum_of_squares", "neg_log_likelihood"),
             *("aic", "converged", "method", "loss", "noise_std", "samples", "iterations"),
             *("minima", "confidence", "conditional_intervals", "independent_intervals"),
         )
-        return {
+        document = {
             "format": 1,
             "title": self.model.title,
             **{key: getattr(self, key) for key in plain},
@@ -119,11 +142,9 @@ class ModelFit:
                 {"half_length": length, "direction": direction.tolist()}
                 for length, direction in self.principal_axes
             ],
-            "warnings": list(self.warnings),
+            "warnings": self.warnings,
         }
+        return dict(as_document(document))
 
-    def __repr__(self) -> str:
-        return display.as_text(self)
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self)
+    def _summary(self) -> list[Block]:
+        return display.summary(self)

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from digital import ArmaxFit
-from digital.armax import display
+from digital.armax import display, drawing
 from digital.armax.candidates import RISK
 from digital.armax.prediction import Score
 from digital.checks import FloatArray
+from digital.fits.display import Equations, estimate_table
 from experiments.output import staged_folder, write_csv, write_json
-from experiments.report import armax_figures as figures
 from experiments.report.page import Page
 from experiments.report.residuals import add_residuals, add_verdicts
 
@@ -36,6 +36,7 @@ def write_armax(
     inputs: Mapping[str, FloatArray],
     scores: dict[str, Score],
     time_name: str | None,
+    note: str,
 ) -> list[str]:
     """Write the files in `folder`, all or none. `scores` starts with that of the fitted file."""
     score = fit.score
@@ -49,7 +50,7 @@ def write_armax(
     with staged_folder(folder) as stage:
         write_json(stage / "result.json", document)
         write_csv(stage / "series.csv", series)
-        armax_page(fit, inputs, scores, time_name).write(stage / "report.html")
+        armax_page(fit, inputs, scores, time_name, note).write(stage / "report.html")
     return list(FILES)
 
 
@@ -57,17 +58,18 @@ def armax_page(
     fit: ArmaxFit,
     inputs: Mapping[str, FloatArray],
     scores: dict[str, Score],
-    time_name: str | None = None,
+    time_name: str | None,
+    note: str,
 ) -> Page:
     """Return the report of a fit."""
     (source, score), *others = scores.items()
-    page = Page(f"{fit.model.output_name} in {source}", f"{display.headline(fit)}.")
+    page = Page(f"{fit.model.output_name} in {source}", f"{display.headline(fit)}. {note}".strip())
     page.warnings(fit.warnings)
     page.heading("Model")
-    page.code(str(fit.model))
+    page.code(Equations([str(fit.model)]).wrapped())
     page.facts(display.facts(fit))
     page.table(
-        *display.estimate_table(fit),
+        *estimate_table(fit.estimates, fit.std_errors)[:2],
         "A coefficient is named by its lag. Its 95 % interval is ±1.96 standard errors.",
     )
     missing = len(score.y) - fit.samples
@@ -78,17 +80,17 @@ def armax_page(
     if fit.search:
         page.heading("Order")
         page.table(
-            *display.search_table(fit),
+            *display.search_table(fit)[:2],
             "F measures the fall of the loss from a lower order, and p is the chance of one as "
             "large if that order is enough. The choice is the smallest model that no larger one "
             f"beats with p < {RISK} and F > ln N. The least AIC often lies higher.",
         )
 
     page.heading("Record")
-    page.figure(figures.record_figure(fit.model.output_name, score.y, inputs))
+    page.figure(drawing.record_figure(fit.model.output_name, score.y, inputs))
     page.heading("Prediction and simulation" if inputs else "Prediction")
     page.table(
-        *display.score_table(scores),
+        *display.score_table(scores)[:2],
         "The fit is 100 (1 − rms error / the output's standard deviation): 0 is no better than "
         "the mean.",
     )
@@ -101,14 +103,14 @@ def armax_page(
             " The simulation knows only the inputs. What it misses is the disturbance, or a fault"
             " of the model."
         )
-    page.figure(figures.score_figure(fit.model.output_name, score), caption)
+    page.figure(drawing.score_figure(fit.model.output_name, score), caption)
     add_residuals(page, fit.checks.residuals, time_label="row")
     _add_checks(page, fit)
     _add_dynamics(page, fit, time_name)
     for label, other in others:
         page.heading("Validation")
         caption = f"{label}. Only the initial state was fitted to this record."
-        page.figure(figures.score_figure(fit.model.output_name, other), caption)
+        page.figure(drawing.score_figure(fit.model.output_name, other), caption)
         add_residuals(page, other.checks, time_label="row", heading=None)
     _add_history(page, fit)
     return page
@@ -116,9 +118,9 @@ def armax_page(
 
 def _add_checks(page: Page, fit: ArmaxFit) -> None:
     checks = fit.checks
-    if checks.verdicts:
+    if checks.invariance:
         page.heading("Time invariance")
-        add_verdicts(page, checks.verdicts)
+        add_verdicts(page, checks.invariance)
         rows = [
             (name, value, *(half[name] for half in checks.halves), fit.std_errors[name])
             for name, value in fit.estimates.items()
@@ -153,7 +155,7 @@ def _add_dynamics(page: Page, fit: ArmaxFit, time_name: str | None) -> None:
     if len(model.poles) or len(model.noise_zeros) or any(map(len, model.zeros)):
         page.heading("Poles and zeros")
         page.figure(
-            figures.roots_figure(fit),
+            drawing.roots_figure(fit),
             "Each cloud has the roots of models drawn from the estimates' distribution. Where the "
             "clouds of a pole and a zero overlap, the two may cancel. Roots beyond 2 are left out.",
         )
@@ -162,12 +164,12 @@ def _add_dynamics(page: Page, fit: ArmaxFit, time_name: str | None) -> None:
     page.heading("Frequency response" if model.b else "Spectrum")
     for name in model.input_names:
         page.figure(
-            figures.bode_figure(fit, name, time_name),
+            drawing.bode_figure(fit, name, time_name),
             f"B/A from {name} to {model.output_name}, with its 95 % band.",
         )
     if model.noise_std:
         page.figure(
-            figures.spectrum_figure(fit, time_name),
+            drawing.spectrum_figure(fit, time_name),
             f"The spectrum λ²|C/A|² of the disturbance in {model.output_name}, with its 95 % band. "
             "The dots are the smoothed periodogram of the record less its simulation.",
         )

@@ -1,23 +1,24 @@
 """The report and the files of `hybrid fit load`."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from digital import LoadFit
-from digital.load import display
+from digital.load import display, drawing
 from experiments.output import staged_folder, write_csv, write_json
-from experiments.report import load_figures
 from experiments.report.page import Page
 from experiments.report.residuals import add_residuals
 
 FILES = ("result.json", "forecast.csv", "backtest.csv", "report.html")
 
 
-def write_load(folder: Path, fit: LoadFit, source: str) -> list[str]:
+def write_load(folder: Path, fit: LoadFit, document: Mapping[str, Any], source: str) -> list[str]:
     """Write the files in `folder`, all or none, and return their names."""
     with staged_folder(folder) as stage:
-        write_json(stage / "result.json", fit.to_dict())
+        write_json(stage / "result.json", document)
         forecast = {
             "at": fit.forecast_at,
             "forecast": fit.forecast,
@@ -27,7 +28,7 @@ def write_load(folder: Path, fit: LoadFit, source: str) -> list[str]:
         }
         write_csv(stage / "forecast.csv", forecast)
         if (test := fit.backtest) is not None:
-            columns = {"at": [fit._forecaster.line.label(each) for each in test.samples.tolist()]}
+            columns: dict[str, Any] = {"at": test.at}
             for name in ("load", "forecast", "lower", "upper", "repeat"):
                 columns[name] = getattr(test, name)
             write_csv(stage / "backtest.csv", columns)
@@ -44,7 +45,7 @@ def load_page(fit: LoadFit, source: str) -> Page:
         "one-step error": f"{fit.noise_std:.3g}",
     }
     if (test := fit.backtest) is not None:
-        _, _, (model, repeat) = display.backtest_table(test)
+        model, repeat = display.backtest_table(test).rows
         facts |= {"backtest error": model[2], "of the repeat": repeat[2], "band held": model[3]}
     page.facts(facts)
     page.warnings(fit.warnings)
@@ -53,46 +54,46 @@ def load_page(fit: LoadFit, source: str) -> Page:
     if len(fit.forecast):
         page.heading("Forecast")
         page.figure(
-            load_figures.forecast_figure(fit),
+            drawing.forecast_figure(fit),
             "The band counts the noise to come and the error of the estimates. It takes the "
             "model and the inputs as right.",
         )
-        heading, columns, rows = display.forecast_table(fit)
+        columns, rows, heading = display.forecast_table(fit)
         page.table(columns, rows, f"{heading}. All of it is in forecast.csv.")
 
     page.heading("Daily shape")
     page.figure(
-        load_figures.shape_figure(fit),
+        drawing.shape_figure(fit),
         "Left: the periods that were fitted. Right: what is left of their shape without the "
         "effect of the inputs, and its 95 % interval.",
     )
-    if fit.b:
+    if fit.model.b:
         page.heading("Response to the inputs")
         page.figure(
-            load_figures.response_figure(fit),
+            drawing.response_figure(fit),
             "Left: what an input adds to the load once it has been held for long, against its mean "
             "or its thresholds. Right: how the load gets there after a step of one unit.",
         )
 
     page.heading("Error by time of day")
     if test is not None:
-        page.table(*display.backtest_table(test)[1:])
+        page.table(*display.backtest_table(test)[:2])
         page.figure(
-            load_figures.backtest_figure(fit, test),
+            drawing.backtest_figure(fit, test),
             "Each forecast is made at the start of its period, so later times are further ahead.",
         )
-        page.figure(load_figures.daily_error_figure(fit, test), "The error of each period.")
+        page.figure(drawing.daily_error_figure(fit, test), "The error of each period.")
     else:
         page.figure(
-            load_figures.one_step_figure(fit),
+            drawing.one_step_figure(fit),
             "These errors are one step ahead, on the loads that were fitted. For the errors of "
             "real forecasts, add --backtest.",
         )
 
     page.heading("Model")
-    page.code("\n".join(display.equations(fit)))
-    for heading, columns, rows in display.estimate_tables(fit):
-        page.table(columns, rows, heading)
-    samples = np.arange(len(fit._checks.residuals)) / fit.period
-    add_residuals(page, fit._checks, time=samples, time_label="periods fitted")
+    page.code(display.equations(fit).wrapped())
+    for table in display.estimate_tables(fit):
+        page.table(*table)
+    samples = np.arange(len(fit.checks.residuals)) / fit.period
+    add_residuals(page, fit.checks, time=samples, time_label="periods fitted")
     return page

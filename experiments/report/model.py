@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from digital import ModelFit
+from digital.drawing import GREY, new_figure
+from digital.fits.display import Equations
 from digital.models import display
-from digital.models.drawing import MOST_EXPERIMENTS, MOST_OUTPUTS, draw_fit, time_label
+from digital.models.drawing import MOST_EXPERIMENTS, MOST_OUTPUTS, time_label
 from experiments.output import staged_folder, write_csv, write_json
 from experiments.report.page import Page
 from experiments.report.residuals import add_residuals
-from hybrid.drawing import COLORS, GREY, legend, new_figure, thin
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,19 +36,19 @@ def write_model_fit(folder: Path, fit: ModelFit, source: str) -> list[str]:
 
 def model_page(fit: ModelFit, source: str) -> Page:
     """Return the report of a fit to the data called `source`."""
-    page = Page(f"{fit.model.title}, fitted to {source}", display.summary(fit))
+    page = Page(f"{fit.model.title}, fitted to {source}", display.headline(fit))
     page.facts(display.facts(fit))
     page.warnings(fit.warnings)
     page.heading("Estimates")
-    page.code("\n".join(fit.model.equations()))
+    page.code(Equations(fit.model.equations()).wrapped())
     page.table(
-        *display.table(fit),
+        *display.table(fit)[:2],
         f"The intervals describe the region that holds all the parameters at once with "
         f"{100 * fit.confidence:g} % confidence. A conditional one supposes that the others are "
         "exact, and an independent one does not.",
     )
     page.heading("Fit")
-    page.figure(fit_figure(fit), _fit_caption(fit))
+    page.figure(fit.plot(), _fit_caption(fit))
     _add_residual_tests(page, fit)
     if fit.free:
         page.heading("The loss along each parameter")
@@ -72,15 +73,6 @@ def model_page(fit: ModelFit, source: str) -> Page:
     return page
 
 
-def fit_figure(fit: ModelFit) -> "Figure":
-    """Return the measurements beside the model, in the house style."""
-    rows = min(len(fit.model.outputs), MOST_OUTPUTS)
-    figure, panels = new_figure(rows, sharex=True, height=1.4 + 2.0 * rows)
-    draw_fit(fit, panels, COLORS, thin)
-    legend(panels[0])
-    return figure
-
-
 def _predictions(fit: ModelFit) -> dict[str, Any]:
     runs = fit.experiments
     columns: dict[str, Any] = {"t": np.concatenate([each.time for each in runs])}
@@ -90,7 +82,7 @@ def _predictions(fit: ModelFit) -> dict[str, Any]:
         "measured": "measured",
         "predicted": "predicted",
         "std": "std",
-        "residual": "residuals",
+        "residual": "scaled_residuals",
     }
     for name in fit.model.outputs:
         for word, kind in kinds.items():

@@ -26,7 +26,7 @@ class Series:
     """One experiment beside its model. Each mapping has an array as long as `time` for each name.
 
     `predicted` is the solution of the equations, or with state noise the prediction from the rows
-    before. `std` is the standard deviation of its error. `residuals` are in such standard
+    before. `std` is the standard deviation of its error. `scaled_residuals` are in such
     deviations, and should be independent. A missing measurement is NaN.
     """
 
@@ -36,7 +36,7 @@ class Series:
     measured: dict[str, FloatArray]
     predicted: dict[str, FloatArray]
     std: dict[str, FloatArray]
-    residuals: dict[str, FloatArray]
+    scaled_residuals: dict[str, FloatArray]
 
 
 class Solution:

@@ -65,10 +65,9 @@ def summarise(
         )
     if solution.one_step.doubt(solution.point) < 1:  # or the residuals are the solver's own error
         warnings += [
-            f"{name}: {verdict.advice}"
+            f"{name}: {line}"
             for name, each in checks.items()
-            for verdict in each.verdicts
-            if verdict.p_value < WARNING_LEVEL / len(checks)  # more outputs, more chances
+            for line in each.advice(WARNING_LEVEL / len(checks))  # more outputs, more chances
         ]
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"There are {len(warnings) - _MOST_WARNINGS} more warnings."]
@@ -145,7 +144,9 @@ def _residual_checks(solution: Solution, series: list[Series]) -> dict[str, Resi
     model = solution.model
     inputs = {name: np.concatenate([each.inputs[name] for each in series]) for name in model.inputs}
     fitted = model.stochastic * min(len(model.states), len(solution.theta)) // len(model.outputs)
-    residuals = {y: np.concatenate([each.residuals[y] for each in series]) for y in model.outputs}
+    residuals = {
+        y: np.concatenate([each.scaled_residuals[y] for each in series]) for y in model.outputs
+    }
     return {
         name: check_residuals(values, inputs, fitted=fitted)
         for name, values in residuals.items()

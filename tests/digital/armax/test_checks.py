@@ -23,7 +23,7 @@ def test_too_high_an_order_shows_a_common_factor(record):
 def test_an_outlier_is_named_by_its_row(record):
     u, y = record()
     y[99] += 12
-    assert warns(fit_armax(u, y, order=2), "at sample 100")
+    assert warns(fit_armax(u, y, order=2), "at row 100")
 
 
 def test_a_process_that_changes(record):
@@ -41,7 +41,7 @@ def test_noise_that_grows():
 
 def test_the_split_record_test_keeps_its_level(record):
     p = [
-        fit_armax(*record(rows=300, seed=seed), order=2, starts=1).checks.verdicts[0].p_value
+        fit_armax(*record(rows=300, seed=seed), order=2, starts=1).checks.invariance[0].p_value
         for seed in range(40)
     ]
     assert 0.35 < np.mean(p) < 0.65 and np.mean(np.less(p, 0.05)) < 0.15

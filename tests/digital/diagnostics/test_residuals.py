@@ -50,7 +50,7 @@ def test_each_fault_is_found(residuals, name):
 
 def test_feedback_is_no_fault_of_the_model():
     checks = check_residuals(E, {"u": U + np.roll(E, 2)})
-    assert checks.cross_correlation["u"].argmax() - checks.lags == -2 and not checks.warnings
+    assert checks.cross_correlation["u"].argmax() - checks.lags == -2 and not checks.advice()
 
 
 @pytest.mark.parametrize("residuals", [E[:5], np.zeros(50), np.full(50, np.nan)])

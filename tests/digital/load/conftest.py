@@ -22,7 +22,7 @@ def simulate():
 @pytest.fixture(scope="session")
 def theta():
     def flatten(parts):
-        parts = parts if isinstance(parts, dict) else vars(parts)
+        parts = parts if isinstance(parts, dict) else parts.to_dict()
         shape = parts["periodic"]
         b = [value for each in parts["b"].values() for value in each]
         return np.array([*parts["a"], *b, shape["mean"], *shape["sin"], *shape["cos"]])

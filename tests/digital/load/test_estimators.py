@@ -34,7 +34,9 @@ def test_the_minimum_and_its_errors_are_scipys(method, simulate, theta, truth):
     assert theta(fit) == pytest.approx(peer.x, abs=1e-4)
     assert fit.noise_std**2 == pytest.approx(variance)
     covariance = variance * np.linalg.inv(peer.jac.T @ peer.jac)
-    assert theta(fit.std_errors) == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-4)
+    assert theta(fit.to_dict()["std_errors"]) == pytest.approx(
+        np.sqrt(np.diag(covariance)), rel=1e-4
+    )
 
 
 def test_fletcher_powell_is_not_lost_near_a_unit_root():
@@ -53,7 +55,9 @@ def test_differencing_is_least_squares_weighted_for_its_coloured_noise(simulate,
     inverse = np.linalg.inv(X.T @ weight @ X)
     fit = fit_load(u, load, harmonics=2, method="differencing")
     assert theta(fit)[:4] == pytest.approx(inverse @ X.T @ weight @ z)
-    assert theta(fit.std_errors)[:4] == pytest.approx(fit.noise_std * np.sqrt(np.diag(inverse)))
+    assert theta(fit.to_dict()["std_errors"])[:4] == pytest.approx(
+        fit.noise_std * np.sqrt(np.diag(inverse))
+    )
 
 
 def test_differencing_finds_the_dynamics_whatever_the_shape(simulate, theta):
@@ -73,7 +77,7 @@ def test_the_matrix_gain_nears_the_minimum_and_says_that_it_is_not_there(simulat
         for options in ({"passes": 1}, {"passes": 5}, {"passes": 5, "extra_gain": 30_000})
     )
     assert best.noise_std < boosted.noise_std < more.noise_std < few.noise_std
-    miss = [abs(each.periodic["mean"] - best.periodic["mean"]) for each in (boosted, more)]
+    miss = [abs(each.estimates["mean"] - best.estimates["mean"]) for each in (boosted, more)]
     assert miss[0] < miss[1] / 2
     assert not few.converged and "Not converged" in few.warnings[0]
 
@@ -84,7 +88,7 @@ def test_units_do_not_matter_and_arrays_are_left_alone(method, simulate):
     u.flags.writeable = load.flags.writeable = False
     options = {"method": method} | ({"passes": 2, "extra_gain": 1000} if "gain" in method else {})
     plain, scaled = fit_load(u, load, **options), fit_load(1e9 * u, 1e-12 * load, **options)
-    assert scaled.a == pytest.approx(plain.a, rel=1e-6)
+    assert scaled.model.a == pytest.approx(plain.model.a, rel=1e-6)
     assert 1e12 * scaled.forecast == pytest.approx(plain.forecast, rel=1e-6)
     assert 1e12 * scaled.forecast_std == pytest.approx(plain.forecast_std, rel=1e-5)
 
@@ -116,10 +120,10 @@ def test_heating_and_cooling(simulate):
     wind, _ = simulate(400)
     load = 50 + 2 * np.maximum(15 - temperature, 0) + 5 * np.maximum(temperature - 22, 0) - wind
     fit = fit_load({"T": temperature, "wind": wind}, load, heating=15, cooling=22, na=0, nb=1)
-    assert list(fit.b) == ["heating(T)", "cooling(T)", "wind"]
-    assert np.ravel(list(fit.b.values())) == pytest.approx([2, 5, -1])
+    assert fit.model.input_names == ("heating(T)", "cooling(T)", "wind")
+    assert np.ravel(fit.model.b) == pytest.approx([2, 5, -1])
     cold = fit_load({"T": temperature}, load, heating=15, cooling=40)
-    assert cold.b["cooling(T)"] == [0, 0] and np.isnan(cold.std_errors["b"]["cooling(T)"]).all()
+    assert cold.model.b[1] == (0, 0) and cold.std_errors["b0[cooling(T)]"] == np.inf
     assert any("Not identifiable" in w and "b0[cooling(T)]" in w for w in cold.warnings)
 
 
@@ -189,9 +193,9 @@ def test_harmonics_that_the_gaps_hide_are_refused(simulate):
 
 def test_bad_signals(simulate):
     u, load = simulate()
-    with pytest.raises(DataError, match="has 288 samples"):
+    with pytest.raises(DataError, match="differ in length"):
         fit_load(u[:-1], load)
-    with pytest.raises(DataError, match="reaches inf"):
+    with pytest.raises(DataError, match="inf in row 289"):
         fit_load(None, np.r_[load, np.inf])
     with pytest.raises(DataError, match="real numbers"):
         fit_load(None, ["1", "2"])
@@ -202,4 +206,4 @@ def test_the_result_shows_itself_with_names_as_text(simulate):
     fit = fit_load({"<script>": u}, load, harmonics=2)
     assert "sin(2πkt/24)" in str(fit) and "0 at the first row" in str(fit)
     assert "<script>" not in fit._repr_html_() and "&lt;script&gt;(t-1)" in fit._repr_html_()
-    assert fit.shape([0]) == pytest.approx(fit.periodic["mean"] + sum(fit.periodic["cos"]))
+    assert fit.periodic([0]) == pytest.approx(sum(map(fit.estimates.get, ("mean", "cos1", "cos2"))))

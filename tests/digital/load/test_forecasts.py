@@ -26,13 +26,13 @@ def test_the_forecast_is_the_conditional_mean(lost, simulate):
     fit = fit_load(u, past, harmonics=2)
 
     t = np.arange(19_980, 20_012)
-    y = past[t] - fit.shape(t)
-    A = np.eye(32) + fit.a[0] * np.eye(32, k=-1) + fit.a[1] * np.eye(32, k=-2)
-    drive = fit.b["u"][0] * u[t] + fit.b["u"][1] * u[t - 1]
+    y = past[t] - fit.periodic(t)
+    A = np.eye(32) + fit.model.a[0] * np.eye(32, k=-1) + fit.model.a[1] * np.eye(32, k=-2)
+    drive = fit.model.b[0][0] * u[t] + fit.model.b[0][1] * u[t - 1]
     unknown, known = A[2:, np.isnan(y)], A[2:, ~np.isnan(y)]
     covariance = np.linalg.inv(unknown.T @ unknown)
     mean = covariance @ unknown.T @ (drive[2:] - known @ y[~np.isnan(y)])
-    assert fit.forecast == pytest.approx(mean[-12:] + fit.shape(t[-12:]))
+    assert fit.forecast == pytest.approx(mean[-12:] + fit.periodic(t[-12:]))
     of_noise = fit.noise_std * np.sqrt(np.diag(covariance)[-12:])
     assert (of_noise < fit.forecast_std).all() and (fit.forecast_std < 1.003 * of_noise).all()
 

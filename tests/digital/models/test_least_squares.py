@@ -313,7 +313,7 @@ def test_the_result_shows_itself_and_survives_pickling():
     assert str(copy) == str(fit) and "Least squares, on 24 measurements" in str(fit)
     times, outputs = copy.simulate()
     assert outputs["y"] == approx(fit.parameters["a"] * np.exp(-fit.parameters["k"] * times))
-    assert "<b>&lt;b&gt;</b>" in fit._repr_html_()
+    assert "<p>&lt;b&gt;</p>" in fit._repr_html_()
     assert fit.plot()._repr_png_().startswith(b"\x89PNG")
 
 

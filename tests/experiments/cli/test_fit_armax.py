@@ -55,6 +55,21 @@ def test_a_file_without_a_header(cli, shared_data):
     assert found["loss"] == pytest.approx(0.738646, abs=1e-6) and found["delay"] == {"1": 3}
 
 
+def test_columns_without_headings_are_y_and_u_but_in_the_json(cli, lab, tmp_path):
+    file = lab(v=lambda c: np.cos(c["t"] ** 2))
+    file.write_text(file.read_text(encoding="utf-8").split("\n", 1)[1], encoding="utf-8")
+    options = ("fit", "armax", file, "--output", 3, "--input", 4, "--input", 2, "--order", 3)
+    text = cli(*options).stdout
+    assert "y is column 3, u1 is column 4, u2 is column 2" in text and "u2(t-1)" in text
+    assert max(map(len, text.splitlines())) <= 100
+    outcome = cli(*options, "--json")
+    found = outcome.json
+    by_input = (found["b"], found["delay"], found["std_errors"]["b"], found["rest"]["inputs"])
+    assert [list(each) for each in by_input] == [["4", "2"]] * 4
+    (tmp_path / "fit.json").write_text(outcome.stdout, encoding="utf-8")
+    assert str(ArmaxFit.load(tmp_path / "fit.json").model) == found["equation"]
+
+
 def test_the_files_and_the_report(cli, lab, tmp_path):
     name = "<script>$x_$"
     more = {name: lambda c: np.cos(c["t"] ** 2)}

@@ -53,6 +53,17 @@ def test_dates_are_found_and_their_gaps_named(fit, rows):
     assert result["forecast_at"][0] == "2024-01-24 00:00"
 
 
+def test_columns_without_headings_are_keyed_by_number(fit, rows):
+    result = fit(rows[1:], "--heating", 15, "--json", header=rows[0]).json
+    assert list(result["b"]) == list(result["std_errors"]["b"]) == ["heating(3)"]
+    assert result["columns"] == {"load": "2", "u": "3"}
+
+
+def test_absent_rows_show_in_a_column_of_numbers(fit, rows):
+    numbered = [[hour, *row[1:]] for hour, row in enumerate(rows) if hour != 100]
+    assert "not evenly spaced in 'time'" in fit(numbered, "--json").json["warnings"][0]
+
+
 def test_days_by_date_and_by_column_agree(fit, rows):
     by_date, by_column = (fit(rows, "--days", d, "--json").json for d in ("working", "kind=work"))
     assert by_date["forecast"] == by_column["forecast"]

@@ -1,14 +1,21 @@
 """`hybrid fit armax`."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+from experiments.cli.commands.fit._arguments import (
+    Columns,
+    File,
+    Inputs,
+    Output,
+    Sheet,
+    Time,
+    option,
+    time_column,
+)
+from experiments.cli.commands.fit._showing import show
 from experiments.cli.errors import CommandError
 from experiments.cli.options import Json, Out
-from experiments.cli.printing import print_json, print_warnings, print_written
 from experiments.cli.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -16,66 +23,54 @@ if TYPE_CHECKING:
     from digital.armax.prediction import Score
     from digital.checks import FloatArray
 
-_TIME_HEADING = re.compile(r"(t|time|date|datetime|timestamp)(_?m?s|\s*[(\[/].*)?", re.IGNORECASE)
 _UNEVEN = 0.25  # of the usual step
 
 
-def _option(name: str, metavar: str, help: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=help, show_default=False)
-
-
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The record: text or .xlsx.")],
-    output: Annotated[str, _option("--output", "COL", "The output: a name, or a number from 1.")],
-    inputs: Annotated[
-        list[str] | None, _option("--input", "COL", "An input. Repeat it for more, or give none.")
-    ] = None,
+    file: File,
+    output: Output,
+    inputs: Inputs = None,
     order: Annotated[
-        int | None, _option("--order", "N", "Coefficients in each of A, B and C.")
+        int | None, option("--order", "N", "Coefficients in each of A, B and C.")
     ] = None,
-    na: Annotated[int | None, _option("--na", "N", "Coefficients of A. Default: 0.")] = None,
+    na: Annotated[int | None, option("--na", "N", "Coefficients of A. Default: 0.")] = None,
     nb: Annotated[
-        list[str] | None, _option("--nb", "N", "Of B, or N,N,… by input. Default: as --na.")
+        list[str] | None, option("--nb", "N", "Of B, or N,N,… by input. Default: as --na.")
     ] = None,
-    nc: Annotated[int | None, _option("--nc", "N", "Coefficients of C. Default: 0.")] = None,
+    nc: Annotated[int | None, option("--nc", "N", "Coefficients of C. Default: 0.")] = None,
     delay: Annotated[
         list[str] | None,
-        _option("--delay", "N", "The lag of B's first coefficient, or N,N,… Default: 1."),
+        option("--delay", "N", "The lag of B's first coefficient, or N,N,… Default: 1."),
     ] = None,
     method: Annotated[
         str,
-        _option("--method", "NAME", "newton (default), fletcher-powell, matrix-gain, scalar-gain."),
+        option("--method", "NAME", "newton (default), fletcher-powell, matrix-gain, scalar-gain."),
     ] = "newton",
     level: Annotated[
-        str, _option("--level", "HOW", "mean (default) removes the means; estimate; none.")
+        str, option("--level", "HOW", "mean (default) removes the means; estimate; none.")
     ] = "mean",
     initial: Annotated[
-        str, _option("--initial", "HOW", "zero (default) starts at rest; estimate.")
+        str, option("--initial", "HOW", "zero (default) starts at rest; estimate.")
     ] = "zero",
     validate: Annotated[
-        Path | None, _option("--validate", "FILE", "Score the model on this other record.")
+        Path | None, option("--validate", "FILE", "Score the model on this other record.")
     ] = None,
     start: Annotated[
-        str | None, _option("--start", "FROM", "least-squares (default) or matrix-gain.")
+        str | None, option("--start", "FROM", "least-squares (default) or matrix-gain.")
     ] = None,
     starts: Annotated[
-        int | None, _option("--starts", "N", "Starting points to try. Default: 4.")
+        int | None, option("--starts", "N", "Starting points to try. Default: 4.")
     ] = None,
     passes: Annotated[
-        int | None, _option("--passes", "N", "Of matrix or scalar gain. Default: up to 20.")
+        int | None, option("--passes", "N", "Of matrix or scalar gain. Default: up to 20.")
     ] = None,
-    gain: Annotated[float | None, _option("--gain", "G", "Of matrix or scalar gain.")] = None,
-    max_order: Annotated[int, _option("--max-order", "N", "Of the search. Default: 6.")] = 6,
+    gain: Annotated[float | None, option("--gain", "G", "Of matrix or scalar gain.")] = None,
+    max_order: Annotated[int, option("--max-order", "N", "Of the search. Default: 6.")] = 6,
     max_delay: Annotated[
-        int | None, _option("--max-delay", "N", "Of the search. Default: up to 50.")
+        int | None, option("--max-delay", "N", "Of the search. Default: up to 50.")
     ] = None,
-    time: Annotated[
-        str | None,
-        _option("--time", "COL", "The times, or none. Default: a column named t or time."),
-    ] = None,
-    sheet: Annotated[
-        str | None, _option("--sheet", "SHEET", "A workbook's sheet: a name, or a number from 1.")
-    ] = None,
+    time: Time = None,
+    sheet: Sheet = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -94,19 +89,14 @@ def command(
     from digital import read_record
 
     record = read_record(file, sheet=sheet)
-    names = [record.name(column) for column in (output, *(inputs or ()))]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise CommandError(
-            f"the column {twice[0]!r} is given twice, and the effects of identical signals cannot "
-            "be told apart. Give each column once."
-        )
-    signals = _signals(record, [output, *(inputs or ())], names)
-    time_name, period = _sampling(record, time, names)
+    columns = Columns(record, output, inputs, "y")
+    signals = _signals(record, columns)
+    time_name, period = _sampling(record, time, columns.keys)
     other = None if validate is None else read_record(validate)
-    other_signals = None if other is None else _signals(other, names, names)
+    other_signals = None if other is None else _signals(other, columns)
 
     from digital import fit_armax
-    from digital.armax.display import as_text, score_table
+    from digital.armax.display import score_table, summary
     from digital.armax.document import verdict_rows
 
     with progress_bar("order search") as advance:
@@ -121,7 +111,7 @@ def command(
             max_order=max_order,
             max_delay=max_delay,
             period=period,
-            output_name=names[0],
+            output_name=columns.names[0],
             progress=advance,
             **options,
         )
@@ -133,27 +123,22 @@ def command(
         tests = verdict_rows(score.checks.verdicts)
         more["validation"] = {"file": validate.name, **score.to_dict(), "tests": tests}
 
-    document = fit.to_dict() | more
-    if as_json:
-        print_json(document)
-    else:
-        print(as_text(fit, score_table(scores), warnings=False))
-    print_warnings(fit.warnings)
-    if out is not None:
+    document = columns.keyed(fit.to_dict() | more)
+
+    def write(folder: Path) -> list[str]:
         from experiments.report.armax import write_armax
 
-        # Dates give the period in seconds, and numbers in whatever unit their column has.
+        # Dates and clocks give the period in seconds, and numbers in whatever unit they have.
+        plain = time_name and ":" not in record.texts(time_name)[0]
         unit = (
-            time_name
-            if time_name
-            and ":" not in record.texts(time_name)[0]
-            and record.times(time_name).dtype.kind == "f"
-            else None
+            time_name if time_name and plain and record.times(time_name).dtype.kind == "f" else None
         )
-        print_written(out, write_armax(out, fit, document, signals[0], scores, unit))
+        return write_armax(folder, fit, document, signals[0], scores, unit, columns.note)
+
+    show([columns.note, *summary(fit), score_table(scores)], document, as_json, out, write)
 
 
-def _by_input(option: str, texts: list[str] | None) -> int | list[int] | None:
+def _by_input(flag: str, texts: list[str] | None) -> int | list[int] | None:
     """Read one whole number for all the inputs, or one for each."""
     if not texts:
         return None
@@ -161,17 +146,15 @@ def _by_input(option: str, texts: list[str] | None) -> int | list[int] | None:
         numbers = [int(word) for text in texts for word in text.split(",")]
     except ValueError:
         raise CommandError(
-            f"{option} takes a whole number, or one for each input such as 1,3, but got "
+            f"{flag} takes a whole number, or one for each input such as 1,3, but got "
             f"{','.join(texts)!r}."
         ) from None
     return numbers[0] if len(numbers) == 1 else numbers
 
 
-def _signals(
-    record: "Record", columns: list[str], names: list[str]
-) -> tuple[dict[str, "FloatArray"], "FloatArray"]:
-    y = record.numbers(columns[0], missing=True)
-    return dict(zip(names[1:], map(record.numbers, columns[1:]), strict=True)), y
+def _signals(record: "Record", columns: Columns) -> tuple[dict[str, "FloatArray"], "FloatArray"]:
+    y = record.numbers(columns.keys[0], missing=True)
+    return dict(zip(columns.names[1:], map(record.numbers, columns.keys[1:]), strict=True)), y
 
 
 def _sampling(
@@ -182,17 +165,15 @@ def _sampling(
 
     from digital import DataError
 
-    likely = (name for name in record.names if _TIME_HEADING.fullmatch(name) and name not in used)
-    column = given or next(likely, None)
-    if column is None or column.lower() == "none" or len(record) < 2:
+    name = time_column(record, given, used)
+    if name is None or len(record) < 2:
         return None, None
     try:
-        steps = np.diff(record.times(column))
+        steps = np.diff(record.times(name))
     except DataError:
         if given:
             raise
         return None, None
-    name = record.name(column)
     if steps.dtype.kind == "m":
         steps = steps / np.timedelta64(1, "s")
     usual = float(np.median(steps))

@@ -1,13 +1,24 @@
 """`hybrid fit load`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from experiments.cli.commands.fit._arguments import (
+    Columns,
+    File,
+    Inputs,
+    Output,
+    Sheet,
+    Time,
+    has_dates,
+    option,
+    time_column,
+)
+from experiments.cli.commands.fit._showing import show
 from experiments.cli.errors import CommandError
 from experiments.cli.options import Json, Out
-from experiments.cli.printing import print_json, print_warnings, print_written
 from experiments.cli.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -16,46 +27,39 @@ if TYPE_CHECKING:
 _MOST_TYPES_SHOWN = 8
 
 
-def _option(name: str, metavar: str, help: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=help, show_default=False)
-
-
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The record: text or .xlsx.")],
-    output: Annotated[str, _option("--output", "COL", "The load: a name, or a number from 1.")],
-    inputs: Annotated[
-        list[str] | None,
-        _option("--input", "COL", "An input, such as temperature. Repeat it for more."),
-    ] = None,
+    file: File,
+    output: Output,
+    inputs: Inputs = None,
     period: Annotated[
         int | None,
-        _option("--period", "N", "Samples in a period. Default: a day of the dates, or else 24."),
+        option("--period", "N", "Samples in a period. Default: a day of the dates, or else 24."),
     ] = None,
     harmonics: Annotated[
-        int | None, _option("--harmonics", "N", "Default: a quarter of the period, up to 48.")
+        int | None, option("--harmonics", "N", "Default: a quarter of the period, up to 48.")
     ] = None,
-    na: Annotated[int, _option("--na", "N", "Coefficients of A. Default: 2.")] = 2,
-    nb: Annotated[int, _option("--nb", "N", "Of each input, from lag 0. Default: 2.")] = 2,
+    na: Annotated[int, option("--na", "N", "Coefficients of A. Default: 2.")] = 2,
+    nb: Annotated[int, option("--nb", "N", "Of each input, from lag 0. Default: 2.")] = 2,
     horizon: Annotated[
         int | None,
-        _option("--horizon", "N", "Steps to forecast. Default: the trailing rows, or a period."),
+        option("--horizon", "N", "Steps to forecast. Default: the trailing rows, or a period."),
     ] = None,
     window: Annotated[
-        int | None, _option("--window", "N", "Fit only the last N periods of the chosen days.")
+        int | None, option("--window", "N", "Fit only the last N periods of the chosen days.")
     ] = None,
     heating: Annotated[
-        float | None, _option("--heating", "T", "The first input acts by its degrees below T.")
+        float | None, option("--heating", "T", "The first input acts by its degrees below T.")
     ] = None,
     cooling: Annotated[
-        float | None, _option("--cooling", "T", "The first input acts by its degrees above T.")
+        float | None, option("--cooling", "T", "The first input acts by its degrees above T.")
     ] = None,
     days: Annotated[
         str | None,
-        _option("--days", "WHICH", "working, weekend, sat, tue-thu and so on; or COL=VALUE."),
+        option("--days", "WHICH", "working, weekend, sat, tue-thu and so on; or COL=VALUE."),
     ] = None,
     holidays: Annotated[
         list[str] | None,
-        _option("--holiday", "DATE", "A date that counts as a Sunday. Repeat it, or use commas."),
+        option("--holiday", "DATE", "A date that counts as a Sunday. Repeat it, or use commas."),
     ] = None,
     no_join: Annotated[
         bool,
@@ -63,31 +67,24 @@ def command(
             "--no-join", help="Leave the other days as gaps, instead of cutting them out."
         ),
     ] = False,
-    time: Annotated[
-        str | None,
-        _option("--time", "COL", "The times, or none. Default: the first column of dates."),
-    ] = None,
+    time: Time = None,
     timezone: Annotated[
-        str | None, _option("--timezone", "ZONE", "The load's local clock, such as Europe/Oslo.")
+        str | None, option("--timezone", "ZONE", "The load's local clock, such as Europe/Oslo.")
     ] = None,
     method: Annotated[
         str,
-        _option(
-            "--method", "NAME", "newton (default), fletcher-powell, matrix-gain, differencing."
-        ),
+        option("--method", "NAME", "newton (default), fletcher-powell, matrix-gain, differencing."),
     ] = "newton",
     passes: Annotated[
-        int | None, _option("--passes", "N", "Passes of the matrix gain. Default: 10.")
+        int | None, option("--passes", "N", "Passes of the matrix gain. Default: 10.")
     ] = None,
     extra_gain: Annotated[
-        float | None, _option("--extra-gain", "KA", "The matrix gain's extra gain on the shape.")
+        float | None, option("--extra-gain", "KA", "The matrix gain's extra gain on the shape.")
     ] = None,
     backtest: Annotated[
         bool, typer.Option("--backtest", help="Forecast each period from the loads before it.")
     ] = False,
-    sheet: Annotated[
-        str | None, _option("--sheet", "SHEET", "A workbook's sheet: a name, or a number from 1.")
-    ] = None,
+    sheet: Sheet = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -102,17 +99,15 @@ def command(
     forecast.csv, backtest.csv and report.html.
     """
     from digital import fit_load, read_record
-    from digital.load.display import as_text
+    from digital.load.display import summary
 
     record = read_record(file, sheet=sheet)
-    used = [record.name(column) for column in (output, *(inputs or ()))]
-    if twice := [name for name in used if used.count(name) > 1]:
-        raise CommandError(f"the column {twice[0]!r} is given twice. Give each column once.")
-    load, *columns = (record.numbers(column, missing=True) for column in (output, *(inputs or ())))
-    stamps = _time_column(record, time, used)
+    columns = Columns(record, output, inputs, "load")
+    load, *signals = (record.numbers(key, missing=True) for key in columns.keys)
+    stamps = _stamps(record, time, columns.keys)
     with progress_bar("backtest") as advance:
         fit = fit_load(
-            dict(zip(used[1:], columns, strict=True)),
+            dict(zip(columns.names[1:], signals, strict=True)),
             load,
             period=period,
             harmonics=harmonics,
@@ -132,7 +127,7 @@ def command(
             passes=passes,
             extra_gain=extra_gain,
             backtest=backtest,
-            output_name=used[0],
+            output_name=columns.names[0],
             progress=advance,
         )
     fit.warnings[:0] = record.warnings
@@ -140,37 +135,43 @@ def command(
         joined = "with the others as gaps" if no_join else "joined end to end"
         fit.notes.insert(1, f"The days chosen are {days}, {joined}.")
     if stamps is not None:
-        fit.notes.insert(1, f"The times are those of the column {record.name(stamps)}.")
+        fit.notes.insert(1, f"The times are those of the column {stamps}.")
+    if columns.note:
+        fit.notes.insert(0, columns.note)
+    document = columns.keyed(fit.to_dict())
 
-    if as_json:
-        print_json(fit.to_dict())
-    else:
-        print(as_text(fit, warnings=False))
-    print_warnings(fit.warnings)
-    if out is not None:
+    def write(folder: Path) -> list[str]:
         from experiments.report.load import write_load
 
-        print_written(out, write_load(out, fit, file.name))
+        return write_load(folder, fit, document, file.name)
+
+    show(summary(fit), document, as_json, out, write)
 
 
-def _time_column(record: "Record", given: str | None, used: list[str]) -> str | int | None:
-    """Return the column of times: the one given, or else the first that holds dates."""
+def _stamps(record: "Record", given: str | None, used: list[str]) -> str | None:
+    """Return the column of times. Unasked, plain numbers only bring a warning if uneven."""
+    import numpy as np
+
     from digital import DataError
-    from digital.records.cells import Kind, kind_of
-    from digital.records.times import is_clock
 
-    if given is not None:
-        return None if given.lower() == "none" else given
-    for number, name in enumerate(record.names, 1):
-        first = record.texts(number)[0]
-        if name in used or kind_of(first) is not Kind.TIME or is_clock(first):
-            continue
-        try:
-            record.times(number)
-        except DataError as error:
-            error.add_note("Or give --time none, to take the rows as evenly spaced.")
-            raise
-        return number
+    name = time_column(record, given, used)
+    if name is None or given is not None:
+        return name
+    dated = has_dates(record, name)
+    try:
+        steps = np.diff(record.times(name))
+    except DataError as error:
+        if not dated:
+            return None
+        error.add_note("Or give --time none, to take the rows as evenly spaced.")
+        raise
+    if dated or steps.dtype.kind == "m":
+        return name
+    if len(steps) and steps.min() > 0 and steps.max() > 1.5 * steps.min():
+        record.warnings.append(
+            f"The rows are not evenly spaced in {name!r}, and were taken as even. If it holds the "
+            "times, name it with --time."
+        )
     return None
 
 

@@ -6,9 +6,13 @@ from typing import Annotated
 
 import typer
 
+from experiments.cli.commands.fit._arguments import (
+    Sheet,
+    option,
+)
+from experiments.cli.commands.fit._showing import show
 from experiments.cli.errors import CommandError
 from experiments.cli.options import Json, Out, Seed, assignments
-from experiments.cli.printing import print_json, print_warnings, print_written
 from experiments.cli.progress import progress_bar
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL.toml", help="The model file.")]
@@ -26,7 +30,7 @@ Values = Annotated[
 ]
 Starts = Annotated[
     int | None,
-    typer.Option(metavar="N", help="Starting points to try. Default: more if the fit looks wrong."),
+    option("--starts", "N", "Starting points to try. Default: more if the fit looks wrong."),
 ]
 Confidence = Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")]
 Loss = Annotated[
@@ -34,9 +38,6 @@ Loss = Annotated[
 ]
 Steps = Annotated[
     str, typer.Option(metavar="P|P1-P2", help="With state noise: rows ahead to predict.")
-]
-Sheet = Annotated[
-    str | None, typer.Option(metavar="NAME", help="A workbook's sheet: a name, or a number from 1.")
 ]
 
 
@@ -60,7 +61,7 @@ def command(
     predictions.csv and report.html.
     """
     from digital import fit_model, load_model, read_record
-    from digital.models.display import as_text
+    from digital.models.display import summary
 
     if model.suffix != ".toml" and any(file.suffix == ".toml" for file in files):
         raise CommandError("the model file comes first: hybrid fit model MODEL.toml FILE")
@@ -78,15 +79,13 @@ def command(
             steps=_steps(steps),
             progress=advance,
         )
-    if as_json:
-        print_json(fit.to_dict())
-    else:
-        print(as_text(fit, warnings=False))
-    print_warnings(fit.warnings)
-    if out is not None:
+
+    def write(folder: Path) -> list[str]:
         from experiments.report.model import write_model_fit
 
-        print_written(out, write_model_fit(out, fit, ", ".join(file.name for file in files)))
+        return write_model_fit(folder, fit, ", ".join(file.name for file in files))
+
+    show(summary(fit), fit.to_dict(), as_json, out, write)
 
 
 def _number(name: str, text: str) -> float:

@@ -6,12 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from digital import ArmaxModel, LoadFit
 from digital.checks import FloatArray
+from digital.difference_equation import ArmaxModel, root_radius
+from digital.drawing import COLORS, GREY, INK, legend, new_figure, thin
 from digital.load.backtest import Backtest
 from digital.load.forecast import band_factor
+from digital.load.result import LoadFit
 from digital.load.signals import Thresholds
-from hybrid.drawing import COLORS, GREY, INK, legend, new_figure, thin
 
 BLUE, VERMILION = COLORS[:2]
 _PAST_PERIODS = 3
@@ -23,7 +24,7 @@ _DRAWABLE = 1e100
 
 def forecast_figure(fit: LoadFit) -> Figure:
     """The last periods, the forecast in its band, and the first input."""
-    forecaster, span = fit._forecaster, fit._span
+    forecaster, span = fit._solution.forecaster, fit._solution.span
     line = forecaster.line
     past = np.arange(max(span.stop - _PAST_PERIODS * fit.period, span.start), span.stop)
     every = -(-len(line.wanted) // _MOST_POINTS)
@@ -32,7 +33,7 @@ def forecast_figure(fit: LoadFit) -> Figure:
         np.where(np.abs(each) < _DRAWABLE, each, np.nan)[::every]
         for each in (fit.forecast, fit.forecast_lower, fit.forecast_upper)
     )
-    ratios = (3, 1) if fit.b else (1,)
+    ratios = (3, 1) if fit.model.b else (1,)
     figure, panels = new_figure(
         len(ratios), height=2.2 + 1.1 * len(ratios), sharex=True, height_ratios=ratios
     )
@@ -45,9 +46,9 @@ def forecast_figure(fit: LoadFit) -> Figure:
         axes.vlines(at, low, high, color=BLUE, alpha=0.3, linewidth=5)
     marker = "." if len(ahead) < 10 else ""
     axes.plot(*_broken(fit, ahead, mean, every), color=BLUE, marker=marker, label="forecast")
-    axes.set_ylabel(fit._output_name)
+    axes.set_ylabel(fit._solution.output_name)
     legend(axes)
-    if fit.b:
+    if fit.model.b:
         shown = np.arange(past[0], ahead[-1] + 1)
         given, assumed = line.inputs[shown, 0], forecaster.assumed[shown, 0]
         panels[1].plot(*thin(*_broken(fit, shown, given)), color=INK, linewidth=1.2)
@@ -55,14 +56,18 @@ def forecast_figure(fit: LoadFit) -> Figure:
             at, values = thin(*_broken(fit, shown, np.where(np.isnan(given), assumed, np.nan)))
             panels[1].plot(at, values, "--", color=VERMILION, linewidth=1.2, label="assumed")
             legend(panels[1])
-        panels[1].set_ylabel(fit._input_names[0])
+        panels[1].set_ylabel(fit._solution.input_names[0])
     _label_time(fit, panels[-1])
     return figure
 
 
 def shape_figure(fit: LoadFit) -> Figure:
     """The fitted periods over one another, and the periodic part."""
-    line, structure, span = fit._forecaster.line, fit._forecaster.structure, fit._span
+    line, structure, span = (
+        fit._solution.forecaster.line,
+        fit._solution.forecaster.structure,
+        fit._solution.span,
+    )
     figure, (days, shape) = new_figure(1, 2, height=3.2)
     scale = _hours(fit)
     fitted = [day for day in line.days if day[0] >= span.start]
@@ -72,12 +77,12 @@ def shape_figure(fit: LoadFit) -> Figure:
     days.plot([], [], color=GREY, linewidth=0.7, label="each period")
     known = np.concatenate(fitted)
     days.plot(*thin(*_mean_by_time(fit, line.t[known], line.load[known])), color=INK, label="mean")
-    days.set_ylabel(fit._output_name)
+    days.set_ylabel(fit._solution.output_name)
 
     t = np.linspace(0, fit.period, min(8 * fit.period, _MOST_POINTS) + 1)
-    waves = structure.basis(t)[:, 1:] @ fit._estimate.root[structure.dynamic + 1 :]
-    half = band_factor(fit._estimate) * np.linalg.norm(waves, axis=1)
-    values = fit.shape(t) - fit.periodic["mean"]
+    waves = structure.basis(t)[:, 1:] @ fit._solution.estimate.root[structure.dynamic + 1 :]
+    half = band_factor(fit._solution.estimate) * np.linalg.norm(waves, axis=1)
+    values = fit.periodic(t) - fit.estimates["mean"]
     shape.fill_between(t * scale, values - half, values + half, color=BLUE, alpha=0.2, linewidth=0)
     shape.plot(t * scale, values, color=BLUE, label="periodic part, less its mean")
     for axes in (days, shape):
@@ -88,19 +93,19 @@ def shape_figure(fit: LoadFit) -> Figure:
 
 def response_figure(fit: LoadFit) -> Figure:
     """For each input, its settled effect on the load and the step response."""
-    forecaster, estimate = fit._forecaster, fit._estimate
-    structure, names = forecaster.structure, fit._input_names[:_MOST_INPUTS]
+    forecaster, estimate = fit._solution.forecaster, fit._solution.estimate
+    structure, names = forecaster.structure, fit._solution.input_names[:_MOST_INPUTS]
     figure, panels = new_figure(len(names), 2, height=0.5 + 2.5 * len(names))
     a, b, _ = structure.split(estimate.values)
-    settles = bool(np.abs(fit.model.poles).max(initial=0) < 1)
-    extra = len(structure.inputs) - len(fit._input_names)
+    settles = root_radius(a) < 1
+    extra = len(structure.inputs) - len(fit._solution.input_names)
     for index, name in enumerate(names):
         settled, steps = panels[2 * index : 2 * index + 2]
-        seen = forecaster.assumed[fit._span, index]
+        seen = forecaster.assumed[fit._solution.span, index]
         own = range(1 + extra) if index == 0 else range(index + extra, index + extra + 1)
         if settles:
             at = np.linspace(seen.min(), seen.max(), 201)
-            levels = np.zeros((len(at), len(fit._input_names)))
+            levels = np.zeros((len(at), len(fit._solution.input_names)))
             levels[:, index] = at
             effects = forecaster.thresholds.effects(levels)
             if index or forecaster.thresholds == Thresholds():
@@ -125,7 +130,7 @@ def response_figure(fit: LoadFit) -> Figure:
                 color=GREY,
                 transform=settled.transAxes,
             )
-        settled.set(xlabel=name, ylabel=f"added {fit._output_name}")
+        settled.set(xlabel=name, ylabel=f"added {fit._solution.output_name}")
         count = min(fit.period, _MOST_POINTS) + 1
         for column in own:
             part = ArmaxModel(a, fit.model.b[column], delay=0)
@@ -158,7 +163,9 @@ def daily_error_figure(fit: LoadFit, test: Backtest) -> Figure:
     """The backtest's error through the record."""
     figure, (axes,) = new_figure(height=2.6)
     _, firsts, days = np.unique(test.t // fit.period, return_index=True, return_inverse=True)
-    at = _times(fit, test.samples[firsts])
+    at = _times(
+        fit, np.maximum.accumulate(fit._solution.forecaster.line.t).searchsorted(test.t[firsts])
+    )
     for name, values, color in (("repeat", test.repeat, VERMILION), ("model", test.forecast, BLUE)):
         errors = np.bincount(days, np.abs(values - test.load)) / np.bincount(days)
         axes.plot(*thin(at, errors), ".-", color=color, linewidth=0.7, markersize=3, label=name)
@@ -171,18 +178,18 @@ def daily_error_figure(fit: LoadFit, test: Backtest) -> Figure:
 def one_step_figure(fit: LoadFit) -> Figure:
     """The fit's own errors at each time of day."""
     figure, (axes,) = new_figure(height=2.6)
-    phases, errors = fit._estimate.equations.phases, fit._estimate.errors
+    phases, errors = fit._solution.estimate.equations.phases, fit._solution.estimate.errors
     axes.plot(*thin(*_mean_by_time(fit, phases, np.abs(errors))), label="mean absolute error")
     axes.plot(*thin(*_mean_by_time(fit, phases, errors)), label="mean error")
     axes.axhline(0, color=GREY, linewidth=0.7)
-    axes.set_ylabel(fit._output_name)
+    axes.set_ylabel(fit._solution.output_name)
     _label_time_of_day(fit, axes)
     legend(axes)
     return figure
 
 
 def _hours(fit: LoadFit) -> float:
-    return fit._forecaster.line.step_hours or 1.0
+    return fit._solution.forecaster.line.step_hours or 1.0
 
 
 def _mean_by_time(fit: LoadFit, t: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -191,7 +198,7 @@ def _mean_by_time(fit: LoadFit, t: FloatArray, values: FloatArray) -> tuple[Floa
 
 
 def _times(fit: LoadFit, samples: ArrayLike) -> FloatArray:
-    line, chosen = fit._forecaster.line, np.asarray(samples)
+    line, chosen = fit._solution.forecaster.line, np.asarray(samples)
     if line.clock is None:
         return np.asarray(line.t[chosen] + 1)
     return np.asarray(dates.date2num(line.clock[chosen].astype("datetime64[us]")))  # type: ignore[no-untyped-call]
@@ -201,13 +208,13 @@ def _broken(
     fit: LoadFit, samples: ArrayLike, values: FloatArray, every: int = 1
 ) -> tuple[FloatArray, FloatArray]:
     """Return a curve in time that is cut where whole days were left out."""
-    t, at = fit._forecaster.line.t[np.asarray(samples)], _times(fit, samples)
+    t, at = fit._solution.forecaster.line.t[np.asarray(samples)], _times(fit, samples)
     cuts = np.flatnonzero(np.diff(t) > every + fit.period / 4) + 1
     return np.insert(at, cuts, at[cuts]), np.insert(values, cuts, np.nan)
 
 
 def _label_time(fit: LoadFit, axes: Axes) -> None:
-    line = fit._forecaster.line
+    line = fit._solution.forecaster.line
     if line.clock is None:
         axes.set_xlabel("row" if line.by_row else "sample")
         return
@@ -218,7 +225,7 @@ def _label_time(fit: LoadFit, axes: Axes) -> None:
 
 def _label_time_of_day(fit: LoadFit, axes: Axes) -> None:
     length = fit.period * _hours(fit)
-    dated = fit._forecaster.line.clock is not None
+    dated = fit._solution.forecaster.line.clock is not None
     label = "hour of the day" if length == 24 else "hours from the first midnight"
     axes.set(xlabel=label if dated else "sample of the period", xlim=(0, length))
     if length % 8 == 0:

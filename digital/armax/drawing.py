@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from digital import ArmaxFit
-from digital.armax.display import percent
+from digital.armax.display import fit_percent
 from digital.armax.prediction import Score
+from digital.armax.result import ArmaxFit
 from digital.armax.units import structure_of
 from digital.checks import FloatArray
-from hybrid.drawing import COLORS, GREY, INK, legend, new_figure, thin
+from digital.drawing import COLORS, GREY, INK, legend, new_figure, thin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ def score_figure(output: str, score: Score) -> "Figure":
         for axes, part in zip(row, parts, strict=True):
             _measured(axes, rows[part], score.y[part], GREY)
             axes.plot(*thin(rows[part], shown[part]), color=color, linewidth=0.9, label="model")
-        row[0].set_title(f"{title}: fit {percent(fit) or 'undefined'}", loc="left", fontsize=10)
+        row[0].set_title(f"{title}: fit {fit_percent(fit) or 'undefined'}", loc="left", fontsize=10)
         row[0].set_ylabel(output)
         legend(row[-1])
     return figure

@@ -1,0 +1,1 @@
+"""What the three fits share: their signals, their result, and how it is shown and stored."""

@@ -1,0 +1,100 @@
+"""The arguments that the fit commands share, and what they ask of a record."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from experiments.cli.errors import CommandError
+
+if TYPE_CHECKING:
+    from digital import Record
+
+_TIME_HEADING = re.compile(r"(t|time|date|datetime|timestamp)(_?m?s|\s*[(\[/].*)?", re.IGNORECASE)
+_UNNAMED = re.compile(r"(column )?[0-9]+")
+_BY_INPUT = ("b", "delay", "inputs", "excitation")  # the JSON's mappings from inputs
+
+
+def option(name: str, metavar: str, help: str) -> Any:
+    """Return an option whose `help` states its default."""
+    return typer.Option(name, metavar=metavar, help=help, show_default=False)
+
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The record: text or .xlsx.")]
+Output = Annotated[str, option("--output", "COL", "The output: a name, or a number from 1.")]
+Inputs = Annotated[
+    list[str] | None, option("--input", "COL", "An input. Repeat it for more, or give none.")
+]
+Time = Annotated[
+    str | None,
+    option("--time", "COL", "The times, or none. Default: dates, or a column named t or time."),
+]
+Sheet = Annotated[
+    str | None, option("--sheet", "SHEET", "A workbook's sheet: a name, or a number from 1.")
+]
+
+
+class Columns:
+    """The output and then the inputs: their `keys` in the record and the JSON, and their `names`.
+
+    A number would read as a coefficient, so a column without a heading is called y or u.
+    """
+
+    def __init__(self, record: "Record", output: str, inputs: list[str] | None, y: str) -> None:
+        self.keys = [record.name(column) for column in (output, *(inputs or ()))]
+        if twice := [key for key in self.keys if self.keys.count(key) > 1]:
+            raise CommandError(f"the column {twice[0]!r} is given twice. Give each column once.")
+        count = len(self.keys)
+        letters = [y, *(["u"] if count == 2 else (f"u{k}" for k in range(1, count)))]
+        self.names: list[str] = []
+        for key, letter in zip(self.keys, letters, strict=True):
+            while letter in self.keys:
+                letter += "′"
+            self.names.append(letter if _UNNAMED.fullmatch(key) else key)
+        self._renamed = {n: key for n, key in zip(self.names, self.keys, strict=True) if n != key}
+
+    @property
+    def note(self) -> str:
+        """A sentence that says which column is which, if any needs it."""
+        parts = [f"{n} is column {k.removeprefix('column ')}" for n, k in self._renamed.items()]
+        return f"Here {', '.join(parts)}." if parts else ""
+
+    def keyed(self, document: dict[str, Any]) -> dict[str, Any]:
+        """Return a fit's JSON with the columns keyed as the record has them."""
+        if not self._renamed:
+            return document
+        keys = dict(self._renamed)
+        for name, key in self._renamed.items():
+            keys |= {f"{side}({name})": f"{side}({key})" for side in ("heating", "cooling")}
+        output = {"output": self.keys[0]} if "output" in document else {}
+        return _rekeyed(document, keys) | output | {"columns": self._renamed}
+
+
+def _rekeyed(document: dict[str, Any], keys: Mapping[str, str]) -> dict[str, Any]:
+    found = dict(document)
+    for name, value in document.items():
+        if name in _BY_INPUT:
+            found[name] = {keys.get(key, key): each for key, each in value.items()}
+        elif name in ("std_errors", "rest"):
+            found[name] = _rekeyed(value, keys)
+    return found
+
+
+def has_dates(record: "Record", column: str) -> bool:
+    """Tell whether the column begins with a date."""
+    from digital.records.cells import Kind, kind_of
+    from digital.records.times import is_clock
+
+    first = record.texts(column)[0]
+    return kind_of(first) is Kind.TIME and not is_clock(first)
+
+
+def time_column(record: "Record", given: str | None, used: list[str]) -> str | None:
+    """Return the column that `--time` names, or else the first that has dates or such a name."""
+    if given is not None:
+        return None if given.lower() == "none" else record.name(given)
+    unused = [name for name in record.names if name not in used]
+    dated = (name for name in unused if has_dates(record, name))
+    return next(dated, None) or next(filter(_TIME_HEADING.fullmatch, unused), None)
