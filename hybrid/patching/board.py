@@ -24,8 +24,7 @@ _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def formula(expression: Expression) -> str:
     """Return `expression` as the name of a signal. A minus before that name negates it all."""
-    plain = expression.replace(sympy.Heaviside, lambda x, *_: sympy.Function("step")(x))
-    text = as_text(plain).replace("*", "·").replace(" - ", " − ")
+    text = as_text(expression).replace("*", "·").replace(" - ", " − ")
     text = re.sub(r"\^([2-9])(?![\d.])", lambda found: found[1].translate(_RAISED), text)
     text = re.sub(r"(?<![\w.])\d+\.\d+(?![\de])", lambda found: f"{float(found[0]):.5g}", text)
     return f"({text})" if expression.is_Add or text.startswith("-") else text

@@ -19,6 +19,7 @@ MOST_EVALUATIONS = 300_000  # of the rates, in the rough solution
 _MOST_INSTANTS = 100_000
 _LARGEST = 1e100
 _LARGEST_STRIDE = 0.05  # of a state between two instants, as part of its peak
+_ADVICE = "End the run sooner, or check the signs, sizes and divisors in the rates."
 _FIRST_GRID = np.union1d(np.linspace(0, 1, 1001), np.geomspace(1e-9, 1e-3, 40))
 
 
@@ -90,13 +91,14 @@ class Solver:
             with np.errstate(all="ignore"):
                 found = Trajectory(self._system, problem.run.unmeasured(ages), values, tolerance)
         except UnsolvableError as error:
-            raise ModelError(f"The model has no solution: {error}. {_advice(problem)}") from None
+            advice = _smoothing(problem) if "switches" in str(error) else _ADVICE
+            raise ModelError(f"The model cannot be solved: {error}. {advice}") from None
         states = found.states[:-1, 0]
         if (huge := np.abs(states) > _LARGEST).any():
             row, column = np.argwhere(huge)[0]
             raise ModelError(
                 f"The solution blows up: {list(problem.rates)[column]} passes {_LARGEST:g} by "
-                f"t = {problem.start + ages[row]:.6g}. {_advice(problem)}"
+                f"t = {problem.start + ages[row]:.6g}. {_ADVICE}"
             )
         if found.calls > most_calls:
             raise ModelError(
@@ -118,7 +120,7 @@ def _check_start(problem: Problem) -> None:
                 )
 
 
-def _advice(problem: Problem) -> str:
+def _smoothing(problem: Problem) -> str:
     states = set(map(Model.symbol, problem.rates))
     for name, rate in problem.rates.items():
         for switch in sorted(rate.atoms(sympy.Heaviside, sympy.sign), key=str):
@@ -127,4 +129,4 @@ def _advice(problem: Problem) -> str:
                     f"If {as_text(switch)} in the rate of {name} undoes its own cause, smooth it: "
                     "tanh(x/0.01) can stand for sign(x). Otherwise end the run sooner."
                 )
-    return "End the run sooner, or check the signs and the divisors in the rates."
+    return _ADVICE

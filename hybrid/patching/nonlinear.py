@@ -18,7 +18,9 @@ from hybrid.patching.segments import fit_segments
 if TYPE_CHECKING:
     from hybrid.patching.terms import Terms
 
-MOST_SEGMENTS = 100
+MOST_SEGMENTS, MOST_IDEAL_SEGMENTS = 100, 300
+_MOST_CROSSINGS = 5000  # of break points in a run, each of which stops the stepper
+_FINEST = 2e-6
 _WORST_ERROR = 0.02
 _ONE = sympy.S.One
 
@@ -116,13 +118,15 @@ def _generated(terms: Terms, expression: Expression, argument: Expression) -> Li
     x = _domain(curve, board.courses[signal], signal.scale, board.headroom)
     y = curve(x)
     peak = float(np.abs(y).max()) or 1.0
-    lines = fit_segments(x, y, terms.tolerance * peak, MOST_SEGMENTS) if peak < np.inf else None
+    most = MOST_SEGMENTS if terms.tolerance else _ideal_segments(board.courses[signal])
+    tolerance = max(terms.tolerance, _FINEST) * peak
+    lines = fit_segments(x, y, tolerance, most) if peak < np.inf else None
     if lines is None or lines.error > _WORST_ERROR * peak:
         course = terms.course(argument)
         terms.refuse(
             expression,
             f"{as_text(argument)} goes from {course.min():.4g} to {course.max():.4g}, over which "
-            f"the {MOST_SEGMENTS} segments of a function generator cannot follow it. Shorten the "
+            f"the {most} segments of a function generator cannot follow it. Shorten the "
             "run, or make the function a state with a rate of its own",
         )
     scale = round_scale(float(np.abs(lines.y).max()))
@@ -131,6 +135,12 @@ def _generated(terms: Terms, expression: Expression, argument: Expression) -> Li
     generator = board.patch.function_generator(name, points, signal, scale=scale)
     terms.generators.append((formula(expression), len(lines.x) - 1, lines.error / peak))
     return {board.note(generator, terms.course(expression)): _ONE}
+
+
+def _ideal_segments(course: FloatArray) -> int:
+    """Return as many segments as a signal with this course can cross in reasonable time."""
+    sweeps = float(np.abs(np.diff(course)).sum() / (np.ptp(course) or 1.0))
+    return min(max(int(_MOST_CROSSINGS / max(sweeps, 1)), MOST_SEGMENTS), MOST_IDEAL_SEGMENTS)
 
 
 def _domain(

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from analog import Patch, Signal
 from analog.synthesis.weights import round_scale, speed_for
 from analog.timebase import TICKS_PER_SECOND
@@ -11,10 +13,8 @@ from hybrid.hardware import Hardware
 from hybrid.patching.board import Board, Linear
 from hybrid.patching.exact import Solution
 from hybrid.patching.problem import Problem
-from hybrid.patching.scaling import peaks_of, time_scale
+from hybrid.patching.scaling import check_cycles, peaks_of, time_scale
 from hybrid.patching.terms import Terms
-
-_FINEST_GENERATOR = 2e-5
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def plan(problem: Problem, exact: Solution, hardware: Hardware, headroom: float)
     """Patch `problem`, with scales at least `headroom` times the peaks of its exact solution."""
     courses, readings = exact.everywhere, exact.at_readings["t"]
     board = Board(problem.parameters, len(courses["t"]), headroom)
-    terms = Terms(problem, courses, board, max(hardware.tolerance / 2, _FINEST_GENERATOR))
+    terms = Terms(problem, courses, board, hardware.tolerance / 2)
     patch, peaks = board.patch, peaks_of(problem, courses)
     for name in problem.inputs:
         dac = patch.dac(name, scale=round_scale(peaks[name]))
@@ -61,10 +61,10 @@ def plan(problem: Problem, exact: Solution, hardware: Hardware, headroom: float)
         patch.adc(name, signal)
         output_scales[name] = factor * signal.scale
 
-    gains = {
-        integrator: max(map(abs, board.weights(rate, integrator.scale).values()))
-        for integrator, rate in board.rates.items()
-    }
+    weights = {each: board.weights(rate, each.scale) for each, rate in board.rates.items()}
+    loops = [[row.get(source, 0.0) for source in weights] for row in weights.values()]
+    check_cycles(np.reshape(loops, (len(loops), len(loops))), problem.span)
+    gains = {each: max(map(abs, row.values())) for each, row in weights.items()}
     seconds = time_scale(problem, readings, max(gains.values(), default=0.0), hardware)
     equations = []
     for integrator, rate in board.rates.items():

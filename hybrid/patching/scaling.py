@@ -11,6 +11,8 @@ from hybrid.hardware import EAI690, Hardware
 from hybrid.patching.numeric import function_of
 from hybrid.patching.problem import SAME_INSTANT, Problem
 
+MOST_CYCLES = 100_000
+_DECAYED = 36.0  # time constants
 # Seconds of a run. A shorter one shows the linkage's delays, and a longer one the drift.
 _SHORTEST, _COMFORTABLE, _LONGEST = 5.0, 200.0, 1e7
 _INTERVALS = (1000, 2000, 5000, 10_000, 20_000)
@@ -75,6 +77,20 @@ def _swings(values: FloatArray) -> int:
     steps = np.diff(values)
     directions = np.sign(steps[np.abs(steps) > 1e-4 * np.ptp(values)])
     return int(np.count_nonzero(np.diff(directions)))
+
+
+def check_cycles(rates: FloatArray, span: float) -> None:
+    """Refuse linear loops with these coefficients if they swing too often while they live.
+
+    The digital solver steps over any number of such cycles, but the machine follows each.
+    """
+    poles = np.linalg.eigvals(span * rates) if np.isfinite(span * rates).all() else np.zeros(0)
+    cycles = np.abs(poles.imag) / (2 * math.pi) / np.maximum(np.abs(poles.real) / _DECAYED, 1)
+    if cycles.max(initial=0) > MOST_CYCLES:
+        raise ModelError(
+            f"The solution swings too often for one run: it has {cycles.max():.3g} cycles, and "
+            f"the limit is {MOST_CYCLES:,}. End the run sooner."
+        )
 
 
 def time_scale(problem: Problem, readings: FloatArray, gain: float, hardware: Hardware) -> float:

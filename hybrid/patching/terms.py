@@ -9,7 +9,7 @@ import sympy
 from analog import Signal
 from digital import Model, ModelError
 from digital.checks import FloatArray
-from digital.models.language.expressions import Expression, as_text, number
+from digital.models.language.expressions import EXPONENTIALS, Expression, as_text, number
 from hybrid.patching import nonlinear
 from hybrid.patching.board import Board, Linear, formula, plus, times
 from hybrid.patching.numeric import function_of, is_constant
@@ -23,7 +23,8 @@ class Terms:
     """Patches expressions. Each is formed once, however often it occurs.
 
     Attributes:
-        tolerance: The error that a function generator should keep within, as part of its range.
+        tolerance: The error that a function generator should keep within, as part of its range;
+            0 on ideal hardware.
         generators: Each function generator's formula, number of segments and error.
     """
 
@@ -99,7 +100,7 @@ class Terms:
             return plus(*map(self.sum, expression.as_ordered_terms()))
         if expression.is_Mul or self._half_steps(expression):
             return self._product(expression)
-        if expression.func in (sympy.sin, sympy.cos, sympy.exp):
+        if expression.func in (sympy.sin, sympy.cos, *EXPONENTIALS):
             slope = self.problem.slope_in_time(expression.args[0])
             if slope is not None:
                 return self._solution_in_time(expression, slope)
@@ -167,7 +168,7 @@ class Terms:
     def _solution_in_time(self, expression: Expression, slope: Expression) -> Linear:
         """Get an exponential from one integrator, and a sine and its cosine from two."""
         board = self.board
-        if expression.func is sympy.exp:
+        if expression.func in EXPONENTIALS:
             growth = board.integrator(formula(expression), self.course(expression))
             board.rates[growth] = {growth: slope}
             return {growth: _ONE}

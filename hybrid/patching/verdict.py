@@ -5,6 +5,7 @@ import numpy as np
 from analog.components.base import Signal
 from digital import Model
 from digital.checks import FloatArray
+from hybrid.patching.numeric import function_of
 from hybrid.patching.plan import Plan
 from hybrid.patching.problem import Problem
 from hybrid.patching.result import Simulation
@@ -42,7 +43,12 @@ def warnings(result: Simulation, problem: Problem, exact: dict[str, FloatArray])
         )
     if trace.missed_deadlines:
         lines.append(f"{trace.missed_deadlines:,} missed deadline(s): some readings came late.")
-    partings = {name: _parting(result, name) for name in result.outputs}
+    with np.errstate(all="ignore"):
+        courses = {
+            name: np.asarray(function_of(value, problem.parameters)(exact))
+            for name, value in problem.outputs.items()
+        }
+    partings = {name: _parting(result, name, course) for name, course in courses.items()}
     if parted := {name: time for name, time in partings.items() if time is not None}:
         name = min(parted, key=parted.__getitem__)
         lines.append(
@@ -52,12 +58,14 @@ def warnings(result: Simulation, problem: Problem, exact: dict[str, FloatArray])
     return lines
 
 
-def _parting(result: Simulation, name: str) -> float | None:
-    """Return when an output first strays for more than the one reading that a jump explains."""
-    exact = result.exact[name]
-    size = float(np.abs(exact).max()) or abs(result.output_scales[name])
-    swing = float(np.ptp(exact))
-    astray = np.abs(result.outputs[name] - exact) > _NOTICEABLE * (
+def _parting(result: Simulation, name: str, course: FloatArray) -> float | None:
+    """Return when an output first strays for more than the one reading that a jump explains.
+
+    Its range is that of its whole `course`, since a brief peak may fall between the readings.
+    """
+    size = float(np.abs(course).max()) or abs(result.output_scales[name])
+    swing = float(np.ptp(course))
+    astray = np.abs(result.outputs[name] - result.exact[name]) > _NOTICEABLE * (
         swing if swing > 1e-9 * size else size
     )
     lasting = astray[:-1] & astray[1:]

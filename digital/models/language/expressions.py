@@ -52,6 +52,10 @@ class exp(sympy.Function):  # type: ignore[misc]  # noqa: N801
         return self
 
 
+#: Either class may stand for an exponential.
+EXPONENTIALS = (exp, sympy.exp)
+
+
 def _exponential(x: Expression) -> Expression:
     return exp(x) if abs(x.as_coeff_Add()[0]) > _LARGEST_SPLIT else sympy.exp(x, evaluate=False)
 
@@ -94,11 +98,15 @@ def number(value: float) -> Expression:
     return sympy.Float(float(value))
 
 
+class _Printer(sympy.StrPrinter):  # type: ignore[misc]
+    def _print_Heaviside(self, step: Expression) -> str:  # noqa: N802
+        return f"step({self._print(step.args[0])})"
+
+
 def as_text(expression: Expression) -> str:
     """Return `expression` as a model file would spell it."""
-    text = sympy.sstr(expression, full_prec=False).replace("**", "^")
-    spelling = {"Abs": "abs", "Min": "min", "Max": "max", "Heaviside": "step"}
-    return re.sub(r"\b(Abs|Min|Max|Heaviside)(?=\()", lambda found: spelling[found[1]], text)
+    text = _Printer({"full_prec": False}).doprint(expression).replace("**", "^")
+    return re.sub(r"\b(Abs|Min|Max)(?=\()", lambda found: found[1].lower(), text)
 
 
 def parse(

@@ -38,10 +38,11 @@ class Sensitivities:
         self.timed = equations.time in used
         signals = {*self._x, *equations.inputs, equations.time}
         switching = _symbols([jump for rate in self._rates for jump in jumps(rate)])
+        self.switched_by_states = not switching.isdisjoint(self._x)
         self.linear = not (
             self.timed
             or _symbols([each for row in self._by_x for each in row]) & signals
-            or switching & set(self._x)
+            or self.switched_by_states
         )
         """Whether the vector obeys dz/dt = M z + b(u), with a constant M."""
 

@@ -21,6 +21,7 @@ from digital.models.solving.sensitivities import Sensitivities
 MOST_STEPS = 100_000  # between two rows
 _MOST_EXACT_ENTRIES = 2_000_000
 _HUGE = 2.0**200
+_BLOWN_UP = 1e9  # times the size at the start
 _LOOKS_AT_TIME = 200  # in a run at least, so that a pulse written in t is not stepped over
 
 
@@ -159,17 +160,33 @@ class Trajectory:
             z = jump(vectors[first], float(times[0]))
             found, report = odeint(self._rate, z, times, (u,), tcrit=times[-1:], **options)
             if report["message"] != "Integration successful.":
-                reached = report["tcur"][(report["tcur"] < times[1:]).argmax()]
-                stopped = np.nan_to_num(reached).clip(times[0], times[-1])
-                raise UnsolvableError(
-                    f"the solver cannot get past t = {run.origin + stopped:g}: the states "
-                    "blow up, or switch without end (tanh can smooth a step or a sign)"
-                )
+                raise self._stuck(times, found, report)
             vectors[first + 1 : last + 1] = found[1:]
             counts = report["nst"].tolist()
             self.steps = max(self.steps, *map(int.__sub__, counts, [0, *counts]))
             self.calls += int(report["nfe"][-1])
         return vectors
+
+    def _stuck(
+        self, times: FloatArray, found: FloatArray, report: dict[str, Any]
+    ) -> UnsolvableError:
+        """Tell why LSODA gave up, from its last step and the states that it had reached."""
+        row = int((report["tcur"] >= times[1:]).argmin())
+        stopped = np.nan_to_num(report["tcur"][row]).clip(times[row], times[row + 1])
+        sizes = np.abs(found[: row + 2, : self._system.size]).max(axis=1)
+        steps = self._tolerance.steps
+        steady = report["hu"][row] * steps > 1e-3 * (stopped - times[row]) > 0
+        if not sizes[-1] <= (_HUGE if steady or not sizes[0] else _BLOWN_UP * sizes[0]):
+            cause = "the states blow up"
+        elif self._system.switched_by_states:
+            cause = "a step or a sign switches without end (tanh can smooth it)"
+        elif steady:
+            cause = f"the states swing too fast to follow in {steps:,} steps"
+        else:
+            cause = "a rate grows without limit or jumps there, as when a divisor reaches zero"
+        return UnsolvableError(
+            f"the solver cannot get past t = {self._run.origin + stopped:g}, because {cause}"
+        )
 
     def _jumps(self, edges: FloatArray) -> Callable[[FloatArray, float], FloatArray]:
         """Return the function that adds to the sensitivities the effect of moving an input's step.

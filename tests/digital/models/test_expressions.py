@@ -86,6 +86,12 @@ def combine(parts):
 LEAVES = st.sampled_from([("a", 0.7), ("x", -1.3), ("2", 2.0), ("0.25", 0.25), ("3e-1", 0.3)])
 
 
+@pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - {"ln", "log2", "log10"}))
+def test_a_function_is_printed_as_it_is_written(name):
+    text = f"{name}({', '.join('ax'[: FUNCTIONS[name].fewest])})"
+    assert as_text(parse(text, NAMES, "key")) == text
+
+
 @settings(max_examples=60)
 @given(st.recursive(LEAVES, combine, max_leaves=10))
 def test_any_expression_has_its_arithmetic_value_and_reads_back(case):

@@ -117,11 +117,18 @@ def test_textbook_models(name, hardware, within):
 
 
 def test_a_pendulum_takes_its_sine_from_a_function_generator():
-    result = simulate(model(a=("w", 2.5), w=("-sin(a)", 0)), until=5, hardware=IDEAL, points=51)
+    result = simulate(model(a=("w", 2.5), w=("-sin(a)", 0)), until=3, hardware=IDEAL, points=51)
     expected = by_scipy(lambda t, a, w: [w, -np.sin(a)], [2.5, 0], result.time)
-    assert np.abs(readings(result) - expected).max() < 1e-3
+    assert np.abs(readings(result) - expected).max() < 1e-5
     assert kinds(result).count("function generator") == 1
     assert "sin(a)" in result.notes[0]
+
+
+def test_an_exponential_of_a_late_time_comes_from_an_integrator():
+    late = Model(start=1900, states={"x": {"rate": "exp(1900 - t) - x"}})
+    result = simulate(late, until=1905, hardware=IDEAL, points=6)
+    assert result.outputs["x"] == pytest.approx(np.arange(6) * np.exp(-np.arange(6)), abs=1e-9)
+    assert "function generator" not in kinds(result)
 
 
 def test_a_term_that_occurs_twice_is_formed_once():

@@ -22,7 +22,11 @@ def one_state(rate, initial=1, **keys):
         (one_state("-1", outputs={"y": "sqrt(x)"}), r"form sqrt\(x\): x is negative from t = 1.0"),
         (one_state("-1", outputs={"y": "x^0.3"}), "x is negative"),
         (one_state("500", outputs={"y": "sin(x)"}), r"form sin\(x\): x goes from 1 to 1001"),
-        (one_state("x^2"), "cannot get past t = 0.99"),
+        (one_state("x^2"), "cannot get past t = 0.99.* the states blow up"),
+        (one_state("-1/x"), "past t = 0.5, because a rate grows without limit"),
+        (one_state("sin(1e8*t) - x"), "swing too fast"),
+        (one_state("-x", outputs={"y": "sin(1e6*t)"}), r"it has 3.18e\+05 cycles"),
+        (one_state("0.5 - step(x)", 0.1), r"switches without end.* If step\(x\) in the rate"),
         (one_state("200*x"), "blows up: x passes"),
         (one_state("-sign(x)"), r"sign\(x\) in the rate of x .* smooth it"),
         (one_state("1/x", 0), "rate of x, 1/x, is not a finite number at the start"),
@@ -73,6 +77,11 @@ def test_a_model_too_large_for_the_690_runs_on_ideal_hardware():
 )
 def test_a_doubtful_solution_says_why(model, until, words):
     assert words in " ".join(simulate(model, until=until, points=51).warnings)
+
+
+def test_a_peak_between_the_readings_counts_in_an_outputs_range():
+    model = Model(states={"x": {"rate": "-1e4*x", "initial": 1}, "y": {"rate": "1e4*(x - y)"}})
+    assert simulate(model, until=1, points=11).warnings == []
 
 
 def test_an_overload_is_dated_in_problem_time():
