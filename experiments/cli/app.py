@@ -15,7 +15,7 @@ from experiments.cli import commands
 from experiments.cli.errors import exit_status
 from experiments.cli.help import PlainCommand, PlainGroup
 from experiments.cli.out_folder import check_out
-from experiments.cli.streams import outlasting_the_reader, spell_what_cannot_be_encoded
+from experiments.cli.streams import outlasting_the_reader, prepare_streams
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,6 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         arguments = sys.argv[1:]
         _prepare_process()
+        prepare_streams(json_only="--json" in arguments)
     return exit_status(lambda: _dispatch(list(arguments)))
 
 
@@ -31,7 +32,6 @@ def _prepare_process() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
     gc.set_threshold(20_000)  # imports make many objects and no garbage, so search less often
-    spell_what_cannot_be_encoded()
 
 
 def _dispatch(arguments: list[str]) -> None:

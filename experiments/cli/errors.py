@@ -1,5 +1,6 @@
 """The error boundary: bad input ends in a few plain lines, and only a bug in a traceback."""
 
+import errno
 import importlib.util
 import sys
 from collections.abc import Callable
@@ -41,7 +42,7 @@ def exit_status(action: Callable[[], None]) -> int:
     except typer.Exit as ending:
         return ending.exit_code
     except (KeyboardInterrupt, typer.Abort) as stop:
-        print("Interrupted.", *getattr(stop, "__notes__", ()), file=sys.stderr)
+        _say("Interrupted.", *getattr(stop, "__notes__", ()))
         return INTERRUPTED
     except Exception as error:
         if is_closed_pipe(error):
@@ -51,9 +52,16 @@ def exit_status(action: Callable[[], None]) -> int:
         message = _explanation(error)
         if message is None:
             raise
-        print(message, file=sys.stderr)
+        _say(message)
         return BAD_INPUT
     return 0
+
+
+def _say(*words: str) -> None:
+    try:
+        print(*words, file=sys.stderr, flush=True)
+    except OSError:  # nobody reads, but the exit status must still be right
+        discard(sys.stderr)
 
 
 def _explanation(error: Exception) -> str | None:
@@ -65,6 +73,8 @@ def _explanation(error: Exception) -> str | None:
     if isinstance(error, OSError):
         if error.filename is None:
             return f"Error: {error.strerror or error}."
+        if error.errno in (errno.ENOSPC, errno.EFBIG):
+            return f"Error: cannot write {error.filename}: {error.strerror}. Make room for it."
         return f"Error: cannot use {error.filename}: {error.strerror}. Check the path."
     if isinstance(error, RuntimeError) and "home directory" in str(error):  # from expanduser
         return "Error: a path starts with ~, but names nobody's home folder. Put ./ before it."

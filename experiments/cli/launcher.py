@@ -17,8 +17,10 @@ def main() -> int:
     """Run the command line and return its exit status."""
     sys.path.sort(key=_shadows_ours)  # a stable sort: such folders go last, and the rest stay
 
-    import experiments.cli
-
+    try:
+        import experiments.cli
+    except KeyboardInterrupt:  # before the command's own boundary stands
+        return 130
     return experiments.cli.main()
 
 

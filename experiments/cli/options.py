@@ -19,6 +19,8 @@ def assignments(texts: Iterable[str] | None, option: str = "--set") -> dict[str,
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             raise CommandError(f"{option} takes KEY=VALUE with no spaces, but got {text!r}.")
+        if text.encode(errors="replace").decode() != text:  # undecodable bytes: no plot takes them
+            raise CommandError(f"{option} {text!r} is not valid text. Set the terminal to UTF-8.")
         pairs[key.strip()] = value.strip()
     return pairs
 

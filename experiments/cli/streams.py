@@ -22,6 +22,19 @@ _POWER = re.compile("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹ⁿᵀ]+")
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)$")
 
 
+def prepare_streams(json_only: bool) -> None:
+    """Make the process's streams safe to print on. `json_only` keeps others off standard output."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller, or under pythonw
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
+    if json_only and sys.stdout is sys.__stdout__:
+        # Compiled code and a script's child processes write to the descriptor, past sys.stdout.
+        ours = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding="utf-8")
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        sys.stdout = ours
+    spell_what_cannot_be_encoded()
+
+
 def spell_what_cannot_be_encoded() -> None:
     """Have both streams write `lambda` and `z^-1` where their encoding lacks λ and z⁻¹."""
     codecs.register_error("hybrid690.spell", _spell)

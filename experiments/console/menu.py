@@ -17,6 +17,7 @@ from experiments import catalog
 from experiments.console.lesson import Lesson, Step
 from hybrid import Experiment, SettingError, Study
 from hybrid.experiment.blame import explanation, showing_users_line
+from hybrid.experiment.script import MAX_BYTES
 from hybrid.experiment.source import read_script
 
 LESSONS = Path(__file__).with_name("lessons")
@@ -121,7 +122,7 @@ def _from_file(target: str) -> Choice:
 def _defines_lesson(path: Path) -> bool:
     """Read the file without running it. Whatever is wrong with it, loading it will explain."""
     try:
-        tree = ast.parse(path.read_bytes())
+        tree = ast.parse(path.read_bytes() if path.stat().st_size <= MAX_BYTES else b"")
     except (OSError, SyntaxError, ValueError):
         return False
     return any(isinstance(node, ast.Name) and node.id == "LESSON" for node in ast.walk(tree))
@@ -146,10 +147,11 @@ def _lesson_file(target: str) -> Choice:
 def _source(wanted: object, folder: Path, home: str) -> Source:
     """Find an experiment that the file `home` names, or defines itself."""
     kind: Any = wanted
-    target, script = home, Path(home).resolve()
+    target = home
     if isinstance(wanted, str):
         target = str(folder / wanted) if wanted.lower().endswith(".py") else wanted
-        kind, script = catalog.find(target), Path(target).resolve()
+        kind = catalog.find(target)
+    script = Path(target).resolve()
     if not (isinstance(kind, type) and issubclass(kind, Study)):
         raise SettingError(f"A lesson's experiment is a class or a name, not {wanted!r}.")
     if not (_runs_live(kind) and issubclass(kind, Experiment)):

@@ -58,7 +58,12 @@ def staged_folder(folder: Path) -> Iterator[Path]:
     new result beside an old report.
     """
     with _trial_folder(folder) as stage:
-        yield stage
+        try:
+            yield stage
+        except OSError as error:
+            if isinstance(error.filename, str):  # the user knows nothing of the scratch folder
+                error.filename = error.filename.replace(str(stage), str(folder))
+            raise
         names = [path.relative_to(stage) for path in sorted(stage.rglob("*")) if path.is_file()]
         check_folder(folder, map(str, names))
         for name in names:

@@ -51,6 +51,7 @@ def test_a_new_module_is_a_command(cli):
         (["my-group", "echo", "--seed", "-1"], "--seed"),
         (["my-group", "echo", "--seed", "one"], "--seed"),
         (["my-group", "echo", "--set", "samples"], "KEY=VALUE"),
+        (["my-group", "echo", "--set", "a=\udcff"], "not valid text"),
         (["my-group", "echo", "--out", f"{__file__}/below"], "a file is in the way"),
     ],
 )

@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -107,8 +108,17 @@ def test_what_a_terminal_lacks_is_spelt(monkeypatch, encoding, expected):
         assert stream.buffer.getvalue().decode(encoding) == expected
 
 
-def test_a_huge_script_is_refused_unread(cli, tmp_path):
+def test_a_huge_script_is_refused(cli, tmp_path):
     with (tmp_path / "data.py").open("wb") as file:
         file.truncate(10_000_001)
     outcome = cli("run", tmp_path / "data.py")
     assert outcome.exit_code == 2 and "limit for a script" in outcome.stderr
+
+
+def test_only_the_json_reaches_standard_output():
+    source = (
+        "import os; from experiments.cli.streams import prepare_streams; "
+        "prepare_streams(json_only=True); os.write(1, b'from C'); print('{}', end='')"
+    )
+    process = subprocess.run([sys.executable, "-c", source], capture_output=True, check=True)
+    assert (process.stdout, process.stderr) == (b"{}", b"from C")

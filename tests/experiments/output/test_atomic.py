@@ -47,6 +47,12 @@ def test_an_interrupted_stage_leaves_nothing(tmp_path):
     assert contents(tmp_path) == {}
 
 
+def test_a_failure_in_the_stage_names_the_file_where_it_was_to_go(tmp_path):
+    with pytest.raises(OSError) as caught, staged_folder(tmp_path) as stage:
+        raise OSError(28, "No space left on device", str(stage / "report.html"))
+    assert caught.value.filename == str(tmp_path / "report.html")
+
+
 def test_no_staged_file_moves_if_one_cannot(tmp_path):
     (tmp_path / "b.txt").mkdir()
 
