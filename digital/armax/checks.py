@@ -21,6 +21,7 @@ from digital.difference_equation import ArmaxModel, root_radius
 _ROWS_A_PARAMETER = 10
 _NEAR_CIRCLE = 0.999
 _START_MATTERS = 0.05  # of the loss
+_START_DOMINATES = 0.5  # of the loss; the tests then fail for that reason, and would blame another
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,8 @@ def residual_checks(model: ArmaxModel, residuals: FloatArray, u: FloatArray) -> 
 def check_model(solution: Solution) -> ModelChecks:
     """Make all the checks."""
     model, structure, record = solution.model, solution.problem.structure, solution.problem.record
-    noisy = model.noise_std > NOISE_FREE * record.scale[0]
+    tiny = model.noise_std <= NOISE_FREE * record.scale[0]
+    noisy = not (solution.exact or (solution.noise_free and tiny))
     residuals = residual_checks(model, solution.residuals * noisy, solution.u)
     richness = tuple(
         excitation(name, u, structure.na + nb)
@@ -62,15 +64,16 @@ def check_model(solution: Solution) -> ModelChecks:
     )
     factors = common_factors(model, solution.covariance)
     verdicts, halves = _split_record(solution) if noisy else ([], ())
+    of_start, share = _of_the_start(solution) if noisy else ([], 0.0)
+    failed = [*residuals.advice(), *(each.advice for each in verdicts if each.alarming)]
     warnings = [
         *solution.minimum.doubts,
         *_of_the_roots(solution),
         *_of_the_estimates(solution),
         *(each.advice for each in richness if not each.passed),
         *(each.meaning for each in factors if each.everywhere and not solution.searched),
-        *(_of_the_start(solution) if noisy else ()),
-        *residuals.advice(),
-        *(each.advice for each in verdicts if each.alarming),
+        *of_start,
+        *(failed if share < _START_DOMINATES else ()),
     ]
     return ModelChecks(residuals, tuple(verdicts), halves, richness, factors, tuple(warnings))
 
@@ -114,13 +117,16 @@ def _of_the_estimates(solution: Solution) -> list[str]:
     return found
 
 
-def _of_the_start(solution: Solution) -> list[str]:
-    """Would an estimated initial state, or level, lower the loss or move the estimates by much?"""
+def _of_the_start(solution: Solution) -> tuple[list[str], float]:
+    """Would an estimated initial state, or level, lower the loss or move the estimates by much?
+
+    The number is the share of the loss that the initial state would remove.
+    """
     problem, minimum = solution.problem, solution.minimum
     structure, count = problem.structure, problem.record.count
     freed = replace(structure, level=True).with_state()
     if freed == structure or 2 * freed.size > count:
-        return []
+        return [], 0.0
     theta = np.zeros(freed.size)
     given = [*range(structure.size - structure.pulses)]
     given += range(freed.state.start, freed.state.start + structure.pulses)
@@ -148,9 +154,9 @@ def _of_the_start(solution: Solution) -> list[str]:
 
     with_state = sorted({*given, *range(freed.state.start, freed.size)})
     found = []
-    if share := matters(given, with_state):
+    if of_state := matters(given, with_state):
         found.append(
-            f"The record does not start at rest, and about {_percent(share)} of the loss comes "
+            f"The record does not start at rest, and about {_percent(of_state)} of the loss comes "
             "from that. Estimate the initial state (--initial estimate)."
         )
     if share := matters(with_state, [*range(freed.size)]):
@@ -158,7 +164,7 @@ def _of_the_start(solution: Solution) -> list[str]:
             f"The errors have an offset, and about {_percent(share)} of the loss comes from that. "
             "Estimate the level (--level estimate)."
         )
-    return found
+    return found, of_state
 
 
 def _split_record(solution: Solution) -> tuple[list[Verdict], tuple[dict[str, float], ...]]:

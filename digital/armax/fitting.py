@@ -98,6 +98,8 @@ def fit_armax(
     period = None if period is None else positive_number("period", period)
     if (passes or gain) and method not in RECURSIVE and start != "matrix-gain":
         raise DataError(f"passes and gain are for matrix-gain and scalar-gain, not for {method}")
+    if starts is not None and method in RECURSIVE:
+        raise DataError(f"{method} has one start: starts is for newton and fletcher-powell")
     if starts is None:
         starts = methods.STARTS if start is None else 1
     starts = whole_number("starts", starts, 1, 1000)
@@ -139,7 +141,9 @@ def fit_armax(
             progress=progress or (lambda fraction: None),
         )
         structure, table, doubts = choice.structure, choice.table, choice.doubts
-    if is_noise_free(record, structure):
+    if not len(inputs) and (np.any(nb) or delay is not None):
+        doubts.append("There is no input, so nb and delay have no effect: this is a time series.")
+    if noise_free := is_noise_free(record, structure):
         freed = replace(structure, level=True).with_state()
         note = "The record is free of noise, so C and the standard errors say nothing of the plant."
         if _first_loss(record, structure) > 100 * max(
@@ -159,7 +163,7 @@ def fit_armax(
     minimum.doubts[:0] = doubts
     if minimum.path[0][0] == "least squares":
         _begin_at_zero(problem, minimum)
-    solution = Solution(problem, minimum, output, inputs, names, period, searched)
+    solution = Solution(problem, minimum, output, inputs, names, period, searched, noise_free)
     return fit_of(solution, table, method, level=level, initial=initial)
 
 

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from digital.armax.newton import ROUNDING
 from digital.armax.scaled import ScaledRecord
 from digital.armax.structure import Structure
+from digital.checks import FloatArray
 
 NOISE_FREE = 1e-5
 """Errors this small beside the output are those of a simulation, saved to a few digits."""
 
+_BESIDE_DRIVE = 1e-3
+_OWN_SHARE = 0.1  # of an input, that the past outputs do not give away
 _TRIAL_ROWS = 40
 _MOST_ROWS = 20_000
 
@@ -26,7 +30,21 @@ def is_noise_free(record: ScaledRecord, structure: Structure) -> bool:
             table = table[~np.isnan(table).any(axis=1)]
         if len(table) < width + 3:
             continue
-        errors = table[:, 0] - table[:, 1:] @ np.linalg.lstsq(table[:, 1:], table[:, 0])[0]
-        if errors @ errors > NOISE_FREE**2 * (len(table) - width):
+        errors = _unexplained(table[:, 0], table[:, 1:])
+        if errors > NOISE_FREE * np.sqrt(len(table) - width):
             return False
-    return len(table) >= width + 3 and bool(np.ptp(table[:, 0]) > 0.01)
+    if len(table) < width + 3 or np.ptp(table[:, 0]) <= 0.01:
+        return False
+    # The output of an integrating or unstable plant dwarfs any noise, so compare the errors with
+    # what moves it in one step too.
+    y, inputs = table[:, 0], table[:, structure.na + 1 : -1]
+    past = np.delete(table, [0, *range(structure.na + 1, width - 1)], axis=1)
+    driven = _unexplained(inputs, past) > _OWN_SHARE * np.sqrt(inputs.size)
+    drive = _unexplained(y, past) if driven else np.sqrt(np.nansum(np.diff(record.y[span]) ** 2))
+    return bool(errors < max(_BESIDE_DRIVE * drive, ROUNDING * np.sqrt(len(table))))
+
+
+def _unexplained(target: FloatArray, columns: FloatArray) -> float:
+    if not target.size:
+        return 0.0
+    return float(np.linalg.norm(target - columns @ np.linalg.lstsq(columns, target)[0]))

@@ -25,6 +25,7 @@ class Solution:
     names: tuple[str, ...]
     period: float | None
     searched: bool
+    noise_free: bool
 
     @cached_property
     def residuals(self) -> FloatArray:

@@ -78,8 +78,11 @@ def forecast_table(fit: LoadFit) -> Table:
     count = len(fit.forecast)
     every = max(math.ceil(count / _MOST_ROWS), 1)
     shown = sorted({*range(0, count, every), count - 1}) if count else []
-    series = (fit.forecast, fit.forecast_std, fit.forecast_lower, fit.forecast_upper)
-    rows = [[str(n + 1), fit.forecast_at[n], *(number(s[n]) for s in series)] for n in shown]
+    rows = []
+    for n in shown:
+        std = fit.forecast_std[n]
+        band = (with_error(edge[n], std)[0] for edge in (fit.forecast_lower, fit.forecast_upper))
+        rows.append([str(n + 1), fit.forecast_at[n], *with_error(fit.forecast[n], std), *band])
     heading = "Forecast" if every == 1 else f"Forecast ({len(rows)} of {count:,} steps)"
     return Table(("step", "at", "forecast", "std", "2.5 %", "97.5 %"), rows, heading)
 

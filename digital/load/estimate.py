@@ -127,7 +127,7 @@ def doubts(fit: Estimate, method: Method) -> tuple[bool, list[str]]:
             "signal is constant, repeats every period, or is made of the others."
         )
     radius = root_radius(fit.values[: structure.na])
-    if radius > _NEAR_ONE:
+    if radius > min(_NEAR_ONE, 1 - 2 / len(equations)):  # it outlasts half of the record
         found.append(
             f"A has a root of size {radius:.4f}, so the residual "
             f"{'grows without end' if radius > 1 else 'hardly settles'} and the mean is poorly "

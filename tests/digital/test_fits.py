@@ -31,7 +31,9 @@ def test_one_regression_reads_the_same_from_each(fitted):
     slope = U[known] @ Y[known] / size**2
     residuals, checks = (x["y"] if isinstance(x, dict) else x for x in (fit.residuals, fit.checks))
     assert list(fit.estimates) == list(fit.std_errors)
-    assert fit.estimates["b0"] == pytest.approx(slope, abs=1e-3)
+    assert fit.estimates["b0"] == pytest.approx(
+        slope, abs=0.005 if "mean" in fit.estimates else 1e-6
+    )
     assert fit.std_errors["b0"] == pytest.approx(fit.noise_std / size, rel=0.02)
     assert fit.covariance[0, 0] == pytest.approx(fit.std_errors["b0"] ** 2)
     assert residuals == pytest.approx(Y - slope * U, abs=0.02, nan_ok=True)

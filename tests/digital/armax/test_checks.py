@@ -73,3 +73,11 @@ def test_what_the_record_cannot_determine_has_no_standard_error(record):
     assert warns(fit, "does not determine b2[u1], b1[u2]:")
     assert fit.std_errors["b2[u1]"] == np.inf and fit.std_errors["a1"] < 0.05
     assert fit.to_dict()["std_errors"]["b"]["u2"][0] is None
+
+
+def test_a_start_far_from_rest_is_not_blamed_on_the_measurements(record):
+    u, y = record()
+    (warning,) = fit_armax(
+        u, y + ArmaxModel([-1.5, 0.7], [80], delay=0).simulate(np.eye(500)[0]), order=2, starts=1
+    ).warnings
+    assert "--initial estimate" in warning

@@ -109,6 +109,19 @@ def test_noise_free_data_gives_the_plant(record, options, digits):
     assert "free of noise" in fit.warnings[0]
 
 
+@pytest.mark.parametrize(("a", "rows"), [([-1.02], 700), ([-2, 1], 12_000)])
+def test_an_output_that_dwarfs_its_noise_is_not_free_of_it(record, a, rows):
+    u, y = record(ArmaxModel(a, [1], delay=2, noise_std=0.3), rows)
+    fit = fit_armax(u, y, level="none", max_order=len(a), max_delay=5)
+    assert np.std(y) > 3e4 and fit.model.delay == (2,)
+    assert fit.noise_std == pytest.approx(0.3, rel=0.1)
+    assert fit.checks.verdicts and not any("free of noise" in line for line in fit.warnings)
+
+
+def test_orders_of_an_absent_input_are_not_dropped_silently():
+    assert "no input" in fit_armax(None, Y, na=1, nb=2).warnings[0]
+
+
 def test_the_callers_arrays_are_left_alone(record):
     u, y = record()
     kept = y.copy(), u.copy()
@@ -143,6 +156,7 @@ Y, U = np.random.default_rng(0).standard_normal((2, 50))
         (Y, U, {"nb": [1, 2]}, "2 values for 1 input"),
         (Y, U, {"method": "magic"}, "method must be one of"),
         (Y, U, {"order": 1, "passes": 3}, "are for matrix-gain"),
+        (Y, U, {"method": "matrix-gain", "starts": 2}, "has one start"),
         (Y, U, {"order": 1, "start": {"a2": 1}}, "start names 'a2'"),
         (np.r_[np.nan, Y[1:]], U, {"method": "matrix-gain"}, "row 1 has none"),
     ],

@@ -207,3 +207,10 @@ def test_the_result_shows_itself_with_names_as_text(simulate):
     assert "sin(2πkt/24)" in str(fit) and "0 at the first row" in str(fit)
     assert "<script>" not in fit._repr_html_() and "&lt;script&gt;(t-1)" in fit._repr_html_()
     assert fit.periodic([0]) == pytest.approx(sum(map(fit.estimates.get, ("mean", "cos1", "cos2"))))
+
+
+@pytest.mark.parametrize(("root", "doubted"), [(0.98, False), (0.997, True)])
+def test_a_residual_that_outlasts_the_record_is_doubted(root, doubted):
+    fit = fit_load(None, 500 + 100 * root ** np.arange(288), na=1, harmonics=0)
+    assert fit.model.a == pytest.approx([-root])
+    assert any("hardly settles" in line for line in fit.warnings) == doubted
