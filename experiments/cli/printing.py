@@ -4,7 +4,6 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -60,11 +59,6 @@ def print_message(text: str) -> None:
     """Print `text` on standard error, after whatever has been printed so far."""
     sys.stdout.flush()
     print(text, file=sys.stderr)
-
-
-def files_despite_closed_pipe(out: Path | None) -> AbstractContextManager[None]:
-    """Print inside this, and a reader that stops early, as `head` does, cannot cost the files."""
-    return nullcontext() if out is None else suppress(BrokenPipeError)
 
 
 def _wrap(text: str, width: int) -> list[str]:
