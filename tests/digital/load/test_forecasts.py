@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from digital import fit_load, read_record
@@ -79,7 +79,7 @@ def test_a_window_forgets_what_is_older(simulate):
 
 
 @pytest.mark.parametrize("method", ["newton", "differencing", "fletcher-powell", "matrix-gain"])
-@settings(max_examples=2, phases=["generate"])
+@settings(max_examples=2, phases=[Phase.generate])
 @given(cut=st.integers(8 * 24, 11 * 24 - 1), window=st.sampled_from([None, 6]), join=st.booleans())
 def test_future_loads_cannot_change_a_forecast(cut, window, method, join, simulate):
     u, load = simulate()
