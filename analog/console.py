@@ -79,7 +79,7 @@ class Console:
                 self._compare()
                 continue
             for latch in watched:
-                if latch.set_at < time:
+                if latch.set_at <= time:
                     time, whole = latch.set_at, False
             stop = min(time, network.due)
             if self.compares and circuit.time < stop:

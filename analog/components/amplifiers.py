@@ -123,7 +123,7 @@ class Integrator(Amplifier):
                 initial.append((self.initial_source, -1.0))
             return times(initial, wiring.error(self))
         rate: Sum = [(ONE, wiring.drift(self))]
-        if wiring.level(self.op, unwired=wiring.mode == "OP"):
+        if wiring.mode != "POTSET" and wiring.level(self.op, unwired=wiring.mode == "OP"):
             rate += self.inverted_sum(wiring)
         wiring.integrate(self, slot, times(rate, self.speed * wiring.speed))
         return [(slot, 1.0)]

@@ -20,7 +20,7 @@ class Sensing:
 
     def __init__(self, console: Console, processor: Processor, hardware: Hardware) -> None:
         self._console, self._processor = console, processor
-        self._latches = console.network.latches
+        self._latches, self._compares = console.network.latches, console.compares
         self._poll = to_ticks(hardware.poll_time)
         self._interrupt = to_ticks(hardware.interrupt_time)
         self._empty_polls = 0
@@ -51,7 +51,8 @@ class Sensing:
         """Wait for a line, and reply whether it came."""
         processor, latch = self._processor, self.latch(name)
         start = processor.time
-        if latch.beat is not None and latch.set_at - start <= timeout:
+        # With comparators the long way ends a step at the pulse, and a pause must change nothing.
+        if latch.beat is not None and latch.set_at - start <= timeout and not self._compares:
             end = self._noticed(start, latch.set_at, interrupt)
             if end <= processor.horizon:
                 processor.reply = latch.take(end)

@@ -270,3 +270,15 @@ def test_a_limiter_with_positive_feedback_is_a_schmitt_trigger():
     # It snaps where x = ±0.2, which is at π/6 and 7π/6.
     times = np.pi / 6 * np.array([0.99, 1.01, 6.99, 7.01])
     assert Machine(patch, IDEAL).run(until=6).at("out", times).tolist() == [-0.5, 0.5, 0.5, -0.5]
+
+
+def test_an_integrator_run_by_logic_ignores_hold_but_not_pot_set():
+    patch = Patch()
+    patch.integrator("x").connect(patch.reference(-1)).control(op=patch.control_line("on", True))
+
+    def program(io):
+        for mode in ("HOLD", "POTSET"):
+            yield io.set_mode(mode)
+            yield io.delay(0.25)
+
+    assert Machine(patch, IDEAL).run(program).at("x", [0.25, 0.5]) == pytest.approx([0.25, 0.25])

@@ -1,6 +1,7 @@
 """A run taken in slices is the run taken at once, to the last bit."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -190,3 +191,26 @@ def test_a_stretch_of_a_trace_holds_the_events_of_that_stretch():
     np.testing.assert_equal(part.edges("clock"), whole.edges("clock", 1.05, 2.05))
     assert [mode for _, mode in part.modes] == ["OP"]
     assert sum(stop - start for _, start, stop in part.activity) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("poll_time", "pause"), [(0, 0.07), (0.003, 0.125)])
+def test_a_pause_in_a_wait_for_the_clock_changes_no_bit_beside_a_comparator(poll_time, pause):
+    patch = Patch()
+    x = patch.integrator("x", 0.9)
+    x.connect(patch.pot("k", 0.3, x))
+    patch.comparator("low", x, threshold=0.01)
+    patch.adc("x", x)
+    patch.sense_line("tick", patch.timer("clock", 0.25))
+
+    def program(io):
+        yield io.set_mode("OP")
+        for _ in range(20):
+            yield io.wait_sense("tick")
+            yield io.delay(0.1)
+            io.record(x=(yield io.read_adc("x")))
+
+    machine = Machine(patch, replace(IDEAL, poll_time=poll_time))
+    session = machine.start(program)
+    while not session.finished:
+        session.advance(session.now + pause)
+    assert session.samples()["x"].tolist() == machine.run(program).samples["x"].tolist()
