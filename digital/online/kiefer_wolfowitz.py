@@ -164,6 +164,7 @@ class KieferWolfowitz:
             side, bound = ("lower", low) if value - low < high - value else ("upper", high)
             heading = self._drift.heading(index)
             if abs(value - bound) <= 1.1 * alpha:
+                value = value if abs(value) > 1e-9 * alpha else 0.0  # the margin for rounding
                 found.append(
                     f"{name} = {value:.4g} sits at its {side} bound of {bound:.4g}, as nearly as "
                     f"the perturbation of {alpha:.4g} allows: the criterion may have no minimum "

@@ -36,8 +36,8 @@ class KwIntegral(FirstOrder):
     period: float = 0.01
 
     def defaults(self) -> dict[str, Any]:
-        """Take the length and gains of Figure 4.9. J grows with the run, so the gain shrinks."""
-        published = (50 if self.estimate == "a" else 200) / self._duration
+        """Take the length and gains of Figure 4.9. Where J is larger, the gain is smaller."""
+        published = (50 if self.estimate == "a" else 200) / (self._duration * self._power)
         gain = published if self.gain_rule == "published" else 4.0
         return super().defaults() | {"iterations": 200, "gain": gain}
 
@@ -56,7 +56,7 @@ class KwIntegral(FirstOrder):
         for name, source, sign in (("a", y, -1), ("b", u, 1), ("c", error, 1)):
             weight = sign * COEFFICIENT_SCALE * source.scale / scale
             patch.feed(q, patch.multiplying_dac(name, source), weight)
-        largest = self._duration * y.scale**2 / 4
+        largest = self._duration * y.scale**2 * max(0.25, self._power / 10)
         integral = patch.integrator("-J", speed=speed_for(scale**2 / largest), scale=largest)
         patch.feed(integral, patch.square("ε²", error, scale=scale**2), -(scale**2) / largest)
 
@@ -153,6 +153,11 @@ class KwIntegral(FirstOrder):
     def _duration(self) -> float:
         """The length of one run in the problem's time."""
         return self.run_samples * self.period * SPEED_UP
+
+    @property
+    def _power(self) -> float:
+        """About how many times the thesis' the mean of ε² is: inputs held longer move y further."""
+        return min(max(self.period / 0.01, 1), 10)
 
     def _lowest(self) -> float:
         # The listing bounds the estimate at 0, and lets the trial value go below.

@@ -155,3 +155,9 @@ def test_a_very_short_run_is_patched_and_measured():
     experiment = KwIntegral(period=1e-5, run_samples=2)
     assert experiment.mean_criterion(1, 6, 2) == pytest.approx(0.25 * 2e-4, rel=1e-3)
     assert experiment.gain == pytest.approx(KwIntegral().gain / 2e-4)
+
+
+def test_a_longer_period_neither_overloads_j_nor_throws_the_search_to_its_bounds():
+    result = KwIntegral(period=0.1, estimate="a", iterations=6).run()
+    assert result.trace.overload_count == 0
+    assert result.estimates["a"] == pytest.approx(0.86, abs=0.5)
