@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 HIGHEST_ORDER, MOST_PERIODS = 6, 100
 MOST_SAMPLES, MOST_DRAWS = 1_000_000, 100_000_000
+LONGEST_HOLD = 10_000  # samples; the cost of a bound grows with it
+_SMALLEST_COEFFICIENT = 1e-12
 _SAMPLES_A_POLE = 10
 _NEAREST_POLES = 1e-3
 _SHARED = (
@@ -101,6 +103,11 @@ class SamplingRate(Repeated):
         if self.disturbance_period > shortest:
             raise SettingError(
                 f"disturbance_period must be at most the shortest period, {shortest:g} s."
+            )
+        if self.input_hold > LONGEST_HOLD * shortest:
+            raise SettingError(
+                f"input_hold must be at most {LONGEST_HOLD:,} of the shortest period, "
+                f"{LONGEST_HOLD * shortest:g} s."
             )
         least = _SAMPLES_A_POLE * (len(self.denominator) - 1)
         if min(self._lengths(longest)) < least:
@@ -194,12 +201,17 @@ class SamplingRate(Repeated):
                 f"With this denominator, numerator needs 1 to {order} coefficient(s), not all 0. "
                 "Set the two together."
             )
+        if any(0 < abs(each) < _SMALLEST_COEFFICIENT for each in self.numerator + self.denominator):
+            raise SettingError(
+                f"A coefficient of the plant must be 0, or at least {_SMALLEST_COEFFICIENT:g} in "
+                "size. Count time or y in another unit."
+            )
         plant = Plant(self.numerator, self.denominator)
         poles = plant.poles
-        if (poles.real >= -1e-9 * np.abs(poles).max()).any():
+        if poles.real.max() >= (margin := -1e-9 * np.abs(poles).max()):
             raise SettingError(
-                f"The plant must be stable, and has a pole with real part {poles.real.max():.3g}. "
-                "Change the denominator."
+                f"The plant must be stable, with every pole's real part below {margin + 0:.3g}, "
+                f"and one has {poles.real.max():.3g}. Change the denominator."
             )
         if (np.abs(poles / poles[:, None] - 1) < _NEAREST_POLES).sum() > order:
             raise SettingError(

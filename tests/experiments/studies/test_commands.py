@@ -57,6 +57,8 @@ def test_a_failed_run_is_named():
         ("sampling-rate", "denominator=1,2,1", "coincide"),
         ("sampling-rate", "denominator=1,1", "Set the two together"),
         ("sampling-rate", "denominator=0,1,1", "the first not 0"),
+        ("sampling-rate", "numerator=1e-300", "must be 0, or at least 1e-12"),
+        ("sampling-rate", "input_hold=1e4", "10,000 of the shortest period, 100 s"),
         ("sampling-rate", "running_time=5", "running_time=20 or more"),
         ("sampling-rate", "running_time=1e6", "at most 1,000,000 samples"),
         ("sampling-rate", "disturbance_period=0.1", "at most the shortest period"),
