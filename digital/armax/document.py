@@ -68,7 +68,7 @@ def to_document(fit: ArmaxFit) -> dict[str, Any]:
 
 
 def of_the_record(fit: ArmaxFit) -> dict[str, Any]:
-    """Return the scores and the checks, which need the record and so are not loaded again."""
+    """Return the scores and the checks, which need the record."""
     checks = fit.checks
     found = {
         "score": fit.score.to_dict(),
@@ -166,6 +166,7 @@ def _fit(document: dict[str, Any]) -> ArmaxFit:
             Iteration(each["step"], each["estimates"], each["loss"]) for each in document["history"]
         ),
         tuple(map(_candidate, document["search"])),
+        _stored=document,
     )
     vars(fit)["warnings"] = list(map(str, document["warnings"]))
     return fit

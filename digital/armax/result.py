@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -71,6 +72,7 @@ class ArmaxFit(Fit):
     history: tuple[Iteration, ...]
     search: tuple[Candidate, ...]
     _solution: Solution | None = field(default=None)
+    _stored: dict[str, Any] | None = field(default=None)  # all that a loaded file held
 
     @property
     def std_errors(self) -> dict[str, float]:
@@ -186,8 +188,9 @@ class ArmaxFit(Fit):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `hybrid fit armax --json` prints."""
-        found = document.to_document(self)
-        return found if self._solution is None else found | document.of_the_record(self)
+        if self._stored is not None:
+            return copy.deepcopy(self._stored)
+        return document.to_document(self) | document.of_the_record(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit, without its record, as JSON."""
