@@ -93,7 +93,7 @@ def test_the_interface_is_as_pinned():
     assert interface() == PINNED.read_text(encoding="utf-8").splitlines()
 
 
-@pytest.mark.parametrize(("path", "value"), exports(), ids=[path for path, _ in exports()])
+@pytest.mark.parametrize(("path", "value"), list(exports()), ids=[path for path, _ in exports()])
 def test_every_public_name_is_documented(path, value):
     name = path.rpartition(".")[2]
     assert re.search(rf"`{name}\b", MANUAL.read_text(encoding="utf-8"))

@@ -75,6 +75,5 @@ def test_a_runs_samples_are_a_record():
 def test_a_sweeps_saved_runs_open(tmp_path):
     shutil.copytree(STORED / "saved-runs", tmp_path / "saved-runs")
     runs = [run for _, run in SavedRuns(tmp_path, [experiments.find("scalar-gain")()])._entries()]
-    assert [run["estimates"] for run in runs] == [
-        run["estimates"] for run in stored("sweep")["runs"]
-    ]
+    runs.sort(key=lambda run: (run["settings"]["gain"], run["seed"]))
+    assert runs == stored("sweep")["runs"]
