@@ -59,11 +59,12 @@ class KwInstant(FirstOrder):
         slow_u = patch.pot("u→W", LOWEST_C, u)  # so that W cannot overload at the lowest ĉ
         for pair in PAIRS:
             r = patch.integrator(f"-R{pair}", scale=y.scale)
-            feedback = patch.multiplying_dac(f"cR{pair}", r)
+            feedback = patch.multiplying_dac(f"cR{pair}", r, scale=COEFFICIENT_SCALE * r.scale)
             r.connect(y).connect(feedback, gain=10)
             rate = patch.summer(f"-sR{pair}", y, scale=y.scale).connect(feedback, gain=10)
             w = patch.integrator(f"-W{pair}", scale=u.scale / LOWEST_C)
-            w.connect(slow_u).connect(patch.multiplying_dac(f"cW{pair}", w), gain=10)
+            feedback = patch.multiplying_dac(f"cW{pair}", w, scale=COEFFICIENT_SCALE * w.scale)
+            w.connect(slow_u).connect(feedback, gain=10)
             for signal in (rate, r, w):
                 patch.adc(signal.name, signal)
         patch.adc("y", y)

@@ -54,8 +54,8 @@ class KwIntegral(FirstOrder):
         error = patch.summer("ε", q, scale=scale)
         patch.feed(error, y, y.scale / scale)
         for name, source, sign in (("a", y, -1), ("b", u, 1), ("c", error, 1)):
-            weight = sign * COEFFICIENT_SCALE * source.scale / scale
-            patch.feed(q, patch.multiplying_dac(name, source), weight)
+            term = patch.multiplying_dac(name, source, scale=COEFFICIENT_SCALE * source.scale)
+            patch.feed(q, term, sign * term.scale / scale)
         largest = self._duration * y.scale**2 * max(0.25, self._power / 10)
         integral = patch.integrator("-J", speed=speed_for(scale**2 / largest), scale=largest)
         patch.feed(integral, patch.square("ε²", error, scale=scale**2), -(scale**2) / largest)
