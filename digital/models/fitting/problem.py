@@ -38,6 +38,7 @@ class Problem:
     """The errors of prediction `steps` ahead, over all the runs.
 
     `sizes` are changes of the unknowns that count as large. `linearised` keeps them up to date.
+    While `bar_aliases` is set, a point that is `aliased` counts as a failure.
     """
 
     def __init__(
@@ -52,6 +53,9 @@ class Problem:
         sharing = unknowns.sharing & (not model.stochastic)
         self.likelihood = Likelihood(self.measured, sharing, len(steps))
         self.sizes = unknowns.typical.copy()
+        self.bar_aliases = False
+        gaps = np.concatenate([np.diff(run.times) for run in runs])
+        self._closest = float(gaps[gaps > 0].min()) if gaps.any() else 0.0
         self._central = True
         self._differenced: tuple[Point | None, Errors] = (None, _NO_ERRORS)
         self._check_size(len(free))
@@ -77,6 +81,8 @@ class Problem:
 
     def at(self, theta: FloatArray, *, slopes: bool = False) -> Point:
         """Return the point at `theta`, with the sensitivities if they come with the solution."""
+        if self.bar_aliases and self.aliased(theta):
+            return self._failed(theta, "the model swings between the rows")
         try:
             parts = [self._errors(theta, index, slopes) for index in range(len(self.runs))]
         except UnsolvableError as error:
@@ -86,6 +92,16 @@ class Problem:
             return self._failed(theta, self._unusable(errors))
         found = [each for _, each in parts if each is not None]
         return Point(theta, value, errors, _joined(found) if found else None)
+
+    def aliased(self, theta: FloatArray, decay: float = math.inf) -> bool:
+        """Whether a mode turns over half a cycle between the closest rows.
+
+        One that dies by more than `decay` time constants in that time does not count.
+        """
+        if self.model.discrete or len(self.model.states) < 2:
+            return False
+        poles = self.equations.poles(self.unknowns.parameters(theta, 0)) * self._closest
+        return any(pole.imag > math.pi and pole.real > -decay for pole in poles.tolist())
 
     def slopes(self, point: Point) -> Errors:
         """Return the derivatives of the errors. Those that are not known come from differences."""

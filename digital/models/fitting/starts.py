@@ -32,6 +32,8 @@ def search(
     problem: Problem, starts: int | None, seed: int, progress: Callable[[float], None]
 ) -> Search:
     """Descend from `starts` points, or if that is None, from more until the fit looks right."""
+    # An alias fits even rows as well as the true frequency does, and a long step may land on one.
+    problem.bar_aliases = not problem.aliased(problem.unknowns.start)
     first = best = _rough_descent(problem, problem.unknowns.start)
     minima, spent = [best.point.value], problem.predictor.work
     others = _other_starts(problem, first.point, seed)
@@ -50,6 +52,7 @@ def search(
         minima.append(other.point.value)
         if _standing(other, _SAME_MINIMUM) < _standing(best, 0):
             best = other
+    problem.bar_aliases = False
     point = best.point if best.point.failure else problem.tune(best.point.theta, FINE)
     if point.failure:
         also = " So it is at each other start that was tried." if len(minima) > 1 else ""
@@ -135,7 +138,8 @@ def _grown(problem: Problem) -> FloatArray:
     theta = problem.unknowns.start
     for share in _SHARES:
         part = Problem(problem.model, [run.first(share) for run in problem.runs], problem.unknowns)
+        part.bar_aliases = problem.bar_aliases
         if part.likelihood.count >= 1.5 * len(theta):
-            theta = descend(part, part.tune(theta, COARSE), enough=0.5, limit=15).point.theta
+            theta = descend(part, part.tune(theta, COARSE), enough=0.01, limit=15).point.theta
             problem.predictor.work += part.predictor.work
     return theta

@@ -63,6 +63,11 @@ def summarise(
             "The model explains less than half of the variance of the measurements. This may "
             "be a local minimum: check the equations, give better starts, or try more starts.",
         )
+    if problem.aliased(point.theta, decay=3):
+        warnings.append(
+            "The fitted model oscillates with fewer than two rows in a cycle, so other frequencies "
+            "may fit as well. Bound the frequency to the range that you know, or sample faster."
+        )
     if solution.one_step.doubt(solution.point) < 1:  # or the residuals are the solver's own error
         warnings += [
             f"{name}: {line}"

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from digital.checks import FloatArray
 from digital.models.language.expressions import Expression, symbol
@@ -84,6 +85,16 @@ class Equations:
             [sympy.S.One if output.noise is None else output.noise for output in outputs]
         )
         self.derived = self.constants(list(model.derived.values()))
+
+    def poles(self, p: FloatArray) -> NDArray[Any]:
+        """Return the eigenvalues of ∂f/∂x at the initial state, with the time and inputs at 0."""
+        n, zero = len(self.states), np.zeros((1, len(self.inputs)))
+        A = self._jacobian(p, 0.0, self.initial(p)[None], np.zeros(1), zero).reshape(n, n)
+        return np.linalg.eigvals(A) if np.isfinite(A).all() else np.zeros(0)
+
+    @cached_property
+    def _jacobian(self) -> Callable[..., FloatArray]:
+        return self.on_arrays([calculus.slope(f, x) for f in self.rates for x in self.states])
 
     def constants(self, expressions: Sequence[Expression]) -> Constants:
         """Return the function of the parameters that gives these expressions."""

@@ -96,9 +96,7 @@ def test_the_nile(shared_data, kind, level, noise, starts):
     assert fit.converged and fit.sum_of_squares is None
 
 
-@pytest.mark.parametrize(
-    "start", [(0.5, 0.02, 0.8, 0.02), (1, 0.05, 1, 0.05), (0.1, 0.01, 0.1, 0.01)]
-)
+@pytest.mark.parametrize("start", [(0.5, 0.02, 0.8, 0.02), (1, 0.05, 1, 0.05), (1, 1, 1, 1)])
 def test_lynx_and_hare(shared_data, start):
     model = Model(
         time="Year",
