@@ -91,7 +91,7 @@ class Model:
         return values
 
     def equations(self) -> list[str]:
-        """Return the equations of the states and outputs, a line for each."""
+        """Return the equations of the states and outputs, and the delays, a line for each."""
         lines = [
             f"{f'next {name}' if self.discrete else f'd{name}/dt'} = {as_text(state.equation)}"
             for name, state in self.states.items()
@@ -102,7 +102,8 @@ class Model:
                 lines.append(f"{name} = ∫ ({value}) dt")
             elif value != name:
                 lines.append(f"{name} = {value}")
-        return lines
+        delayed = {name: each.delay for name, each in self.inputs.items() if each.delay != 0}
+        return lines + [f"{name} is delayed by {as_text(delay)}" for name, delay in delayed.items()]
 
     def __repr__(self) -> str:
         return "\n  ".join([self.title, *self.equations()])

@@ -81,3 +81,8 @@ def test_files_that_are_no_model(tmp_path):
     (tmp_path / "empty.toml").touch()
     with pytest.raises(ModelError, match="the model is empty"):
         load_model(tmp_path / "empty.toml")
+
+
+def test_the_equations_show_a_delay():
+    model = Model(inputs={"u": {"delay": 0.5}, "v": {}}, states={"x": {"rate": "u + v"}})
+    assert model.equations() == ["dx/dt = u + v", "u is delayed by 0.5"]

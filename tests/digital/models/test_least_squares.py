@@ -314,7 +314,7 @@ def test_the_result_shows_itself_and_survives_pickling():
     times, outputs = copy.simulate()
     assert outputs["y"] == approx(fit.parameters["a"] * np.exp(-fit.parameters["k"] * times))
     assert "<p>&lt;b&gt;</p>" in fit._repr_html_()
-    assert fit.plot()._repr_png_().startswith(b"\x89PNG")
+    assert "<svg" in fit.plot()._repr_svg_()
 
 
 def test_dates_count_in_days():
