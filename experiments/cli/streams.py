@@ -8,7 +8,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -27,7 +27,7 @@ def prepare_streams(json_only: bool) -> None:
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by the caller, or under pythonw
             setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
-    if json_only and sys.stdout is sys.__stdout__:
+    if json_only and sys.__stdout__ and sys.stdout is sys.__stdout__:
         # Compiled code and a script's child processes write to the descriptor, past sys.stdout.
         ours = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding="utf-8")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
@@ -81,7 +81,7 @@ def is_closed_pipe(error: BaseException) -> bool:
 
 def discard(stream: TextIO) -> None:
     """Send what `stream` holds, and will get, nowhere. Python flushes it again as it exits."""
-    with Path(os.devnull).open("wb") as nowhere:
+    with suppress(io.UnsupportedOperation), Path(os.devnull).open("wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
