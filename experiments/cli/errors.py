@@ -46,8 +46,11 @@ def exit_status(action: Callable[[], None]) -> int:
         return INTERRUPTED
     except Exception as error:
         if is_closed_pipe(error):
-            discard(sys.stdout)
-            discard(sys.stderr)
+            for stream in (sys.stdout, sys.stderr):
+                try:
+                    stream.flush()
+                except OSError:
+                    discard(stream)
             return PIPE_CLOSED
         message = _explanation(error)
         if message is None:
