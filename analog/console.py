@@ -44,7 +44,7 @@ class Console:
         self.network = Network(patch, LogicClock(spec, seed), keep)
         self.mode, self._speed = "IC", patch.speed
         #: Each change of the mode that the integrators are given, logic included.
-        self.modes: Log[tuple[int, str]] = Log(keep)
+        self.modes: Log[tuple[int, str]] = Log(keep, 2)
         #: Whether the logic depends on the circuit, so that they must advance together.
         self.compares = bool(self.layout.comparators)
         self._switch_on()

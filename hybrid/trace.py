@@ -1,9 +1,7 @@
 """What happened in a run."""
 
 import copy
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable
-from operator import itemgetter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +19,6 @@ from hybrid.linkage.processor import Processor
 from hybrid.recorder import Recorder
 
 Array = NDArray[np.float64]
-_FIRST, _SECOND, _THIRD = map(itemgetter, range(3))
 
 
 class Trace:
@@ -89,34 +86,29 @@ class Trace:
     @property
     def overloads(self) -> list[tuple[str, float]]:
         """The name and the time of each overload."""
-        entries = self._within(self._console.circuit.overloads, _SECOND)
+        entries = self._within(self._console.circuit.overloads, 1)
         return [(name, to_seconds(time)) for name, time in entries]
 
     @property
     def modes(self) -> list[tuple[float, str]]:
         """The time of each change of the console's mode, and the new mode."""
-        entries = self._console.modes.entries
-        if self._stretch:
-            begin, end = (bisect_right(entries, time, key=_FIRST) for time in self._stretch)
-            entries = entries[begin - 1 : end]
-        return [(to_seconds(time), mode) for time, mode in entries]
+        log = self._console.modes
+        begin, end = map(log.count_until, self._stretch) if self._stretch else (1, len(log))
+        return [(to_seconds(time), mode) for time, mode in log[begin - 1 : end]]
 
     @property
     def activity(self) -> list[tuple[str, float, float]]:
         """What the program spent its time on: (compute, wait, dac, adc or io; start; stop)."""
         first, last = self._stretch or (0, self._end)
-        entries = self._processor.activity.entries
-        begin, end = (
-            bisect_right(entries, first, key=_THIRD),
-            bisect_left(entries, last, key=_SECOND),
-        )
+        entries = self._processor.activity
+        begin, end = entries.count_until(first, 2), entries.count_until(last - 1, 1)
         spans = ((kind, max(a, first), min(b, last)) for kind, a, b in entries[begin:end])
         return [(kind, to_seconds(a), to_seconds(b)) for kind, a, b in spans if a < b]
 
     @property
     def transfers(self) -> Array:
         """The times at which DACs changed."""
-        return _in_seconds(self._within(self._converters.transfers, int))
+        return _in_seconds([time for (time,) in self._within(self._converters.transfers)])
 
     @property
     def recorded_until(self) -> float:
@@ -128,7 +120,7 @@ class Trace:
             (converters.readings, 0),
             (self._processor.activity, 1),
         ]
-        ends = [log.entries[log.head - 1][place] for log, place in logs if log.has_gap]
+        ends = [log[log.head - 1][place] for log, place in logs if log.has_gap]
         return to_seconds(min([self._end, *ends]))
 
     @property
@@ -169,7 +161,7 @@ class Trace:
     def readings(self, name: str) -> tuple[Array, Array]:
         """Return the times at which an ADC channel was sampled, and what the program got."""
         self._converters.check_channel(name)
-        entries = [e for e in self._within(self._converters.readings, _FIRST) if e[1] == name]
+        entries = [e for e in self._within(self._converters.readings) if e[1] == name]
         return _in_seconds([time for time, _, _ in entries]), np.array([e[2] for e in entries])
 
     def edges(
@@ -190,11 +182,8 @@ class Trace:
     def _changes(self, name: str, first: int, last: int) -> Iterable[tuple[int, bool]]:
         network = self._console.network
         if latch := self._sense_lines().get(name):
-            cleared = latch.spans.entries
-            begin, end = (
-                bisect_left(cleared, first, key=_SECOND),
-                bisect_right(cleared, last, key=_FIRST),
-            )
+            cleared = latch.spans
+            begin, end = cleared.count_until(first - 1, 1), cleared.count_until(last)
             spans = [*cleared[begin:end], (latch.set_at, last + 1)]
             return (edge for set_at, read in spans for edge in ((set_at, True), (read, False)))
         for timer, beat in network.beats.items():
@@ -205,16 +194,12 @@ class Trace:
         if name not in self.logic_names:
             raise ProgramError(unknown("logic signal", name, self.logic_names))
         source = next(part for part in network.parts if part.name == name)
-        log, entries = network.edges, network.edges.entries
-        begin, end = (
-            bisect_left(entries, first, key=_FIRST),
-            bisect_right(entries, last, key=_FIRST),
-        )
+        entries = network.edges
+        begin, end = entries.count_until(first - 1), entries.count_until(last)
         # Find the level before the window from the nearer end, and never across the log's gap.
-        if begin <= (log.head if log.has_gap else len(entries) // 2):
-            level = next(
-                (new for _, part, new in reversed(entries[:begin]) if part is source), False
-            )
+        if begin <= (entries.head if entries.has_gap else len(entries) // 2):
+            earlier = (entries[place] for place in reversed(range(begin)))
+            level = next((new for _, part, new in earlier if part is source), False)
         else:
             later = (not new for _, part, new in entries[begin:] if part is source)
             level = next(later, network.levels[source])
@@ -223,12 +208,11 @@ class Trace:
             *((time, new) for time, part, new in entries[begin:end] if part is source),
         ]
 
-    def _within(self, log: Log[Entry], time_of: Callable[[Any], int]) -> list[Entry]:
+    def _within(self, log: Log[Entry], time_field: int = 0) -> Sequence[Entry]:
         if self._stretch is None:
-            return log.entries
+            return log
         first, last = self._stretch
-        begin = bisect_left(log.entries, first, key=time_of)
-        return log.entries[begin : bisect_right(log.entries, last, key=time_of)]
+        return log[log.count_until(first - 1, time_field) : log.count_until(last, time_field)]
 
     def _sense_lines(self) -> dict[str, Any]:
         network = self._console.network

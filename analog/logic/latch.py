@@ -19,7 +19,7 @@ class Latch:
     def __init__(self, beat: Beat | None, keep: int) -> None:
         self.beat = beat
         self.set_at = beat.rise(0) if beat else NEVER
-        self.spans: Log[tuple[int, int]] = Log(keep)
+        self.spans: Log[tuple[int, int]] = Log(keep, 2)
         self._pulses = self._taken = self._missed = 0
 
     def pulse(self, time: int) -> None:

@@ -27,7 +27,7 @@ class Network:
     def __init__(self, patch: Panel, clock: LogicClock, keep: int) -> None:
         components = patch.components
         self.parts = [part for part in components if isinstance(part, Logic)]
-        self.edges: Log[tuple[int, Logic, bool]] = Log(keep)
+        self.edges: Log[tuple[int, Logic, bool]] = Log(keep, 3)
         self.levels: dict[Logic | None, bool] = dict.fromkeys([None, *self.parts], False)
         self.due = NEVER
         used = {patch.ic, patch.op} | {

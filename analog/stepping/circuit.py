@@ -41,8 +41,8 @@ class Circuit:
         self.regions: dict[Component, int] = {}
         self.overloaded: dict[Component, int] = {}
         self.settings: dict[Pot, float] = {}
-        self.history = History(keep)
-        self.overloads: Log[tuple[str, int]] = Log(keep)
+        self.history = History(keep, 3)
+        self.overloads: Log[tuple[str, int]] = Log(keep, 2)
         self.overload_count = self.batches = 0
         self.disturbed = True
         self._size, self._tolerance, self._general = layout.size, tolerance, general

@@ -1,6 +1,5 @@
 """The analog past. Only disturbances are kept; what lies between them is solved again on demand."""
 
-from bisect import bisect_right
 from typing import TypeAlias
 
 import numpy as np
@@ -18,23 +17,20 @@ class History(Log[Moment]):
 
     def disturbances(self, start: int, stop: int) -> list[int]:
         """Return the times after `start` and up to `stop` at which a signal may jump."""
-        return [time for time, _, _ in self.entries[self._after(start) : self._after(stop)]]
+        return [time for time, _, _ in self[self.count_until(start) : self.count_until(stop)]]
 
     def values(self, row: int, times: NDArray[np.int64]) -> Array:
         """Return a signal at these rising times, with NaN where the record has been dropped."""
         values = np.full(len(times), np.nan)
         first = 0
         while first < len(times):
-            following = self._after(int(times[first]))
-            start, state, motion = self.entries[following - 1]
+            following = self.count_until(int(times[first]))
+            start, state, motion = self[following - 1]
             last = len(times)
-            if following < len(self.entries):
-                last = int(np.searchsorted(times, self.entries[following][0]))
+            if following < len(self):
+                last = int(np.searchsorted(times, self[following][0]))
             if not (self.has_gap and following == self.head):
                 ahead = (times[first:last] - start).tolist()
                 values[first:last] = motion.signals(np.frombuffer(state), ahead)[row]
             first = last
         return values
-
-    def _after(self, time: int) -> int:
-        return bisect_right(self.entries, time, key=lambda moment: moment[0])

@@ -38,8 +38,8 @@ class Converters:
         self._clipping_dacs: set[str] = set()
         self._clipping_adcs: set[str] = set()
         self.buffers: dict[str, float] = {}
-        self.transfers: Log[int] = Log(keep)
-        self.readings: Log[tuple[int, str, float]] = Log(keep)
+        self.transfers: Log[tuple[int]] = Log(keep, 1)
+        self.readings: Log[tuple[int, str, float]] = Log(keep, 3)
 
     def check_values(self, values: Mapping[str, float]) -> None:
         """Raise a ProgramError unless these are numbers for DACs that exist."""
@@ -77,7 +77,7 @@ class Converters:
                 value = min(max(value, lowest), highest)
             state[self._slots[name]] = value + rounder - rounder
         circuit.disturbed = True
-        self.transfers.add(time)
+        self.transfers.add((time,))
 
     def convert(self, time: int, name: str) -> float:
         """Sample one channel."""

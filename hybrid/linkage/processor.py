@@ -64,7 +64,7 @@ class Processor:
         self.reply: Any = None
         self.rest: Iterator[int] | None = None
         self.caller: FrameType | None = None
-        self.activity: Log[tuple[str, int, int]] = Log(keep)
+        self.activity: Log[tuple[str, int, int]] = Log(keep, 3)
         self._instruction = 0
 
     def begin(self, kind: str, ticks: int) -> int:
