@@ -1,4 +1,4 @@
-// What the server cannot see for itself: the keys, and the closing of the tab.
+// What the server cannot see for itself: the keys, the typing, and the closing of the tab.
 
 let isPointing = false;
 addEventListener("pointerdown", () => (isPointing = true));
@@ -16,5 +16,12 @@ addEventListener("keydown", (event) => {
 addEventListener("change", (event) => {
   if (isPointing && event.target.matches("select")) event.target.blur();
 });
+
+// A value from the server must not replace one that is half typed.
+for (const kind of ["input", "change", "focusout"]) {
+  addEventListener(kind, ({ target }) => {
+    target.isBeingTyped = kind === "input" && target.matches("input:not([type=range])");
+  });
+}
 
 addEventListener("pagehide", () => emitEvent("goodbye"));

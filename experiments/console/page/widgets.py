@@ -75,12 +75,12 @@ class Entry(Box):
                     Box("option", text=label, value=value)
 
     def put(self, value: str) -> None:
-        """Show a value."""
+        """Show a value, unless one is being typed."""
         if value != self._known:
             self._known = value
             self.client.run_javascript(
                 f"Vue.nextTick(() => {{ const e = getHtmlElement({self.id}); "
-                f"if (e) e.value = {json.dumps(value)}; }})"
+                f"if (e && !e.isBeingTyped) e.value = {json.dumps(value)}; }})"
             )
 
 

@@ -41,6 +41,7 @@ def open_tab(browser, server):
         page.on("websocket", lambda socket: addresses.append(socket.url))
         page.goto(f"{server.address}?lesson={lesson}")
         expect(page.locator(".state b")).to_have_text("ready")
+        expect(page.locator(".command")).to_contain_text("hybrid run")  # the controls come last
         return page
 
     yield open_on
