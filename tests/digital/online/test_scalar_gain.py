@@ -5,20 +5,28 @@ from digital import DataError, DecayingSequence, RestartedGain, ScalarGain
 
 
 def test_follows_the_sgna_listing(record):
-    """The listing's loop, in its own sign convention, with gain enough to reach both bounds."""
+    """The listing's loop, in its own sign convention, with gain enough to reach both bounds.
+
+    Such a gain magnifies rounding from step to step, and rounding differs between processors.
+    So each step of the listing starts from the estimator's own state.
+    """
     u, y = record(0, 300)
     estimator = ScalarGain(2, 3, 2, delay=0, gain=2, bound=3)
-    x, v, errors = np.zeros(7), np.zeros(7), []
+    signs = np.array([-1, -1, 1, 1, 1, 1, 1])
+    x, v, errors, largest = np.zeros(7), np.zeros(7), [], 0
     for n in range(300):
         v[2] = u[n]
-        errors.append(np.clip(y[n] - x @ v, -10, 10))
-        x = np.clip(x + 2 / (n + 1) * errors[-1] * v, -3, 3)
+        error = np.clip(y[n] - x @ v, -10, 10)
+        stepped = np.clip(x + 2 / (n + 1) * error * v, -3, 3)
+        errors.append(estimator.update(u[n], y[n]))
+        x = signs * estimator.values
+        assert errors[-1] == pytest.approx(error, abs=1e-11)
+        assert x == pytest.approx(stepped, abs=1e-11)
+        largest = max(largest, np.abs(x).max())
         v = np.roll(v, 1)
         v[0], v[5] = y[n], errors[-1]
-        assert estimator.update(u[n], y[n]) == pytest.approx(errors[-1], abs=1e-6)
-    assert np.abs(errors).max() == 10
+    assert (np.abs(errors).max(), largest) == (10, 3)
     assert estimator.names == ("a1", "a2", "b0", "b1", "b2", "c1", "c2")
-    assert estimator.values == pytest.approx(x * [-1, -1, 1, 1, 1, 1, 1], abs=1e-6)
     assert estimator.error_variance == pytest.approx(np.mean(np.square(errors)))
     assert estimator.flops == 57
 
