@@ -18,7 +18,7 @@ def solution_figure(result: "Simulation") -> Figure:
     """Return a row for each of the first outputs: both solutions, and then their difference."""
     names, time = list(result.outputs)[:MOST_OUTPUTS], result.time
     height = 0.9 + max(1.7 * len(names), 2.4)
-    figure, panels = new_figure(len(names), 2, height=height, sharex=True, width_ratios=(5, 2))
+    figure, panels = new_figure(len(names), 2, height=height, sharex="col", width_ratios=(5, 2))
     for name, both, error in zip(names, panels[::2], panels[1::2], strict=True):
         machine, exact = result.outputs[name], result.exact[name]
         both.plot(*thin(time, machine), color=BLUE, linewidth=1.8, label="machine")
