@@ -7,11 +7,11 @@ logic drives are settled, and only then does whoever holds the console act on it
 from collections.abc import Sequence
 
 from analog.components.base import Logic
+from analog.components.beat import LogicClock
 from analog.components.gates import PushButton
+from analog.components.layout import Layout
 from analog.components.sources import Pot
-from analog.equations.layout import Layout
 from analog.log import Log
-from analog.logic.beat import LogicClock
 from analog.logic.latch import Latch
 from analog.logic.network import Network
 from analog.panel import Panel
@@ -39,7 +39,7 @@ class Console:
     ) -> None:
         patch.check(spec)
         self.patch = patch
-        self.layout = Layout(patch, spec, seed)
+        self.layout = Layout(patch.components, spec, seed)
         self.circuit = Circuit(self.layout, patch.speed, tolerance, general, keep)
         self.network = Network(patch, LogicClock(spec, seed), keep)
         self.mode, self._speed = "IC", patch.speed

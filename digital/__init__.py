@@ -7,17 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from digital.armax.fitting import fit_armax as fit_armax
-    from digital.armax.result import ArmaxFit as ArmaxFit
     from digital.checks import DataError as DataError
-    from digital.difference_equation import ArmaxModel as ArmaxModel
-    from digital.load.fit import fit_load as fit_load
-    from digital.load.result import LoadFit as LoadFit
-    from digital.models.fit import fit_model as fit_model
-    from digital.models.language.mistakes import ModelError as ModelError
-    from digital.models.model import Model as Model
-    from digital.models.model import load_model as load_model
-    from digital.models.result import ModelFit as ModelFit
+    from digital.language.mistakes import ModelError as ModelError
+    from digital.language.model import Model as Model
+    from digital.language.model import load_model as load_model
+    from digital.linear.difference_equation import ArmaxModel as ArmaxModel
+    from digital.linear.sampling import sampled_model as sampled_model
+    from digital.offline.armax.fitting import fit_armax as fit_armax
+    from digital.offline.armax.result import ArmaxFit as ArmaxFit
+    from digital.offline.load.fit import fit_load as fit_load
+    from digital.offline.load.result import LoadFit as LoadFit
+    from digital.offline.models.fit import fit_model as fit_model
+    from digital.offline.models.result import ModelFit as ModelFit
     from digital.online.kiefer_wolfowitz import KieferWolfowitz as KieferWolfowitz
     from digital.online.matrix_gain import MatrixGain as MatrixGain
     from digital.online.scalar_gain import ScalarGain as ScalarGain
@@ -25,36 +26,35 @@ if TYPE_CHECKING:
     from digital.online.sequences import RestartedGain as RestartedGain
     from digital.records.record import Record as Record
     from digital.records.record import read_record as read_record
-    from digital.sampling import sampled_model as sampled_model
     from digital.signals import binary_signal as binary_signal
     from digital.signals import gaussian_signal as gaussian_signal
     from digital.signals import maximal_length_signal as maximal_length_signal
     from digital.signals import quadratic_residue_signal as quadratic_residue_signal
 
 _MODULES = {
-    "ArmaxFit": "armax.result",
-    "ArmaxModel": "difference_equation",
+    "ArmaxFit": "offline.armax.result",
+    "ArmaxModel": "linear.difference_equation",
     "DataError": "checks",
     "DecayingSequence": "online.sequences",
     "KieferWolfowitz": "online.kiefer_wolfowitz",
-    "LoadFit": "load.result",
+    "LoadFit": "offline.load.result",
     "MatrixGain": "online.matrix_gain",
-    "Model": "models.model",
-    "ModelError": "models.language.mistakes",
-    "ModelFit": "models.result",
+    "Model": "language.model",
+    "ModelError": "language.mistakes",
+    "ModelFit": "offline.models.result",
     "Record": "records.record",
     "RestartedGain": "online.sequences",
     "ScalarGain": "online.scalar_gain",
     "binary_signal": "signals",
-    "fit_armax": "armax.fitting",
-    "fit_load": "load.fit",
-    "fit_model": "models.fit",
+    "fit_armax": "offline.armax.fitting",
+    "fit_load": "offline.load.fit",
+    "fit_model": "offline.models.fit",
     "gaussian_signal": "signals",
-    "load_model": "models.model",
+    "load_model": "language.model",
     "maximal_length_signal": "signals",
     "quadratic_residue_signal": "signals",
     "read_record": "records.record",
-    "sampled_model": "sampling",
+    "sampled_model": "linear.sampling",
 }
 
 if not TYPE_CHECKING:  # type checkers go by the imports above, and so still catch a misspelling

@@ -1,4 +1,4 @@
-"""The package's error, and the checks of arguments and data that raise it."""
+"""The package's errors, and the checks of arguments and data."""
 
 import math
 import reprlib
@@ -14,6 +14,10 @@ FloatArray: TypeAlias = NDArray[np.float64]
 
 class DataError(ValueError):
     """An argument or a datum cannot be used. The message names the cause and the fix."""
+
+
+class UnsolvableError(ArithmeticError):
+    """The model has no solution for these parameters. The message says why."""
 
 
 def whole_number(name: str, value: object, low: int = 0, high: float = math.inf) -> int:

@@ -10,7 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure as Figure  # for annotations outside the drawing modules
 from matplotlib.legend import Legend
 from matplotlib.text import Text
 from numpy.typing import ArrayLike, NDArray

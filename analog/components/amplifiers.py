@@ -8,7 +8,7 @@ from analog.components.base import ONE, Component, Logic, Signal, Sum, times, wi
 from analog.errors import PatchError
 
 if TYPE_CHECKING:
-    from analog.equations.wiring import Wiring
+    from analog.components.wiring import Wiring
 
 GAINS = (1, 10)
 SPEEDS = (1, 10, 500, 5000)

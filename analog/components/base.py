@@ -10,7 +10,7 @@ from analog.errors import PatchError
 from analog.timebase import LONGEST_SECONDS, to_ticks
 
 if TYPE_CHECKING:
-    from analog.equations.wiring import Wiring
+    from analog.components.wiring import Wiring
     from analog.spec import ConsoleSpec
 
 #: A weighted sum of signals and of columns of the console's state, given by their index.

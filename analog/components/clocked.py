@@ -15,7 +15,7 @@ from analog.errors import PatchError
 from analog.timebase import NEVER
 
 if TYPE_CHECKING:
-    from analog.logic.beat import LogicClock
+    from analog.components.beat import LogicClock
 
 Behaviour: TypeAlias = Generator[tuple[bool, int], tuple[int, list[bool]], None]
 MOST_COUNTS = 10**9

@@ -11,7 +11,7 @@ from analog.components.sources import OneInput
 from analog.errors import PatchError
 
 if TYPE_CHECKING:
-    from analog.equations.wiring import Wiring
+    from analog.components.wiring import Wiring
 
 MOST_POINTS = 1000
 

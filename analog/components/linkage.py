@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from analog.components.base import Component, Logic, Signal, Sum
 
 if TYPE_CHECKING:
-    from analog.equations.wiring import Wiring
+    from analog.components.wiring import Wiring
     from analog.spec import ConsoleSpec
 
 

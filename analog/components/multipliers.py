@@ -8,7 +8,7 @@ from analog.components.base import ONE, Component, Signal, Sum
 from analog.components.sources import OneInput
 
 if TYPE_CHECKING:
-    from analog.equations.wiring import Wiring
+    from analog.components.wiring import Wiring
 
 
 class TwoInputs(Signal):

@@ -9,7 +9,7 @@ from analog.components.sources import OneInput
 from analog.errors import PatchError
 
 if TYPE_CHECKING:
-    from analog.equations.wiring import Wiring
+    from analog.components.wiring import Wiring
 
 #: How far a switching condition must be passed, so that rounding alone switches nothing.
 MARGIN = 1e-12

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analog.components.base import Signal, Sum
-from analog.equations.wiring import Wiring
+from analog.components.wiring import Wiring
 from analog.errors import PatchError
 
 Row: TypeAlias = dict[int, float]

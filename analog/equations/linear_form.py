@@ -11,9 +11,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from analog.components.base import ONE
+from analog.components.wiring import PRODUCT
 from analog.equations.elimination import Row
 from analog.equations.system import Array, System
-from analog.equations.wiring import PRODUCT
 
 _MOST_SQUARED_SLOTS = 20
 _NOT_POLYNOMIAL = 3

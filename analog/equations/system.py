@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analog.components.base import ONE
+from analog.components.layout import Layout
 from analog.components.switching import MARGIN
+from analog.components.wiring import Wiring
 from analog.equations.elimination import Row, eliminate, expand
-from analog.equations.layout import Layout
-from analog.equations.wiring import Wiring
 
 Array: TypeAlias = NDArray[np.float64]
 

@@ -1,7 +1,7 @@
 """The latch of a sense line."""
 
+from analog.components.beat import Beat
 from analog.log import Log
-from analog.logic.beat import Beat
 from analog.timebase import NEVER
 
 

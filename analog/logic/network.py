@@ -3,16 +3,16 @@
 import heapq
 from graphlib import CycleError, TopologicalSorter
 
+from analog.chatter import ChatterWatch
 from analog.components.base import Logic
+from analog.components.beat import LogicClock
 from analog.components.clocked import Behaviour, Clocked, Timer
 from analog.components.gates import OPERATIONS, Gate, PushButton
 from analog.components.linkage import ControlLine, SenseLine
 from analog.errors import PatchError
 from analog.log import Log
-from analog.logic.beat import LogicClock
 from analog.logic.latch import Latch
 from analog.panel import Panel
-from analog.stepping.chatter import ChatterWatch
 from analog.timebase import NEVER
 
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator
 
+from analog.chatter import ChatterWatch
 from analog.components.base import Component, Logic
 from analog.components.diodes import FunctionGenerator
+from analog.components.layout import Layout
 from analog.components.sources import Noise, Pot
-from analog.equations.layout import Layout
+from analog.components.wiring import ESCAPED, OVERLOADED, RECOVERING, Configuration, Wiring
 from analog.equations.system import Array, System
-from analog.equations.wiring import ESCAPED, OVERLOADED, RECOVERING, Configuration, Wiring
 from analog.log import Log
-from analog.stepping.chatter import ChatterWatch
 from analog.stepping.general import GeneralStepper, escape
 from analog.stepping.history import History
 from analog.stepping.motion import Motion, Stepper

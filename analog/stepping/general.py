@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from analog.components.amplifiers import Inverter
+from analog.components.wiring import ESCAPED, PRODUCT
 from analog.equations.system import Array, System
-from analog.equations.wiring import ESCAPED, PRODUCT
 from analog.errors import SimulationError
 from analog.timebase import LONGEST_SECONDS, NEVER, TICKS_PER_SECOND, to_seconds
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,17 +11,15 @@ from numpy.typing import ArrayLike
 from analog.components.base import Signal
 from analog.equations.system import Array
 from analog.errors import PatchError
+from analog.patchboard import Patchboard
 from analog.synthesis.equivalent import over_one_denominator
 from analog.synthesis.polynomials import observer_form
 from analog.synthesis.systems import is_system
-from analog.synthesis.weights import round_scale, speed_for
-
-if TYPE_CHECKING:
-    from analog.patch import Patch
+from analog.synthesis.weights import feed, round_scale, speed_for
 
 
 def build(
-    patch: Patch,
+    patch: Patchboard,
     name: str,
     numerators: Mapping[Signal, Any],
     denominator: ArrayLike | None,
@@ -62,16 +60,16 @@ def build(
     for integrator, row in zip(chain, rows.tolist(), strict=True):
         for source, weight in zip([*chain, *sources], row, strict=True):
             if weight or (source is integrator and not any(row)):
-                patch.feed(integrator, source, weight)
+                feed(patch, integrator, source, weight)
     if not has_summer:
         return chain[0]
     scale = scale or round_scale(peaks[:1].sum() + np.abs(direct).sum())
     output = patch.summer(name, scale=scale)
     if order:
-        patch.feed(output, chain[0], -chain[0].scale / scale)
+        feed(patch, output, chain[0], -chain[0].scale / scale)
     for source, weight in zip(sources, direct.tolist(), strict=True):
         if weight or not order:
-            patch.feed(output, source, weight / scale)
+            feed(patch, output, source, weight / scale)
     return output
 
 

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import math
 from numbers import Real
-from typing import TYPE_CHECKING
 
 from analog.components.amplifiers import SPEEDS, Amplifier, Integrator, Inverter
 from analog.components.base import Signal
 from analog.components.sources import Reference
 from analog.errors import PatchError
-
-if TYPE_CHECKING:
-    from analog.patch import Patch
+from analog.patchboard import Patchboard
 
 LARGEST_WEIGHT = 100  # ten inputs of gain 10
 _HEADROOM = 1.02
 
 
 def feed(
-    patch: Patch, amplifier: Amplifier, source: Signal, weight: float, name: str | None
+    patch: Patchboard, amplifier: Amplifier, source: Signal, weight: float, name: str | None = None
 ) -> None:
     """Wire `source` so that it adds weight · source to the amplifier's output or rate."""
     if not (isinstance(amplifier, Amplifier) and isinstance(source, Signal)):
@@ -57,14 +54,14 @@ def round_scale(peak: float) -> float:
     return next(scale for scale in scales if scale >= peak * _HEADROOM)
 
 
-def free_name(patch: Patch, name: str) -> str:
+def free_name(patch: Patchboard, name: str) -> str:
     """Return `name`, with as many primes as make it new to the patch."""
     while name in patch:
         name += "'"
     return name
 
 
-def inverse(patch: Patch, source: Signal) -> Signal:
+def inverse(patch: Patchboard, source: Signal) -> Signal:
     """Return −source, from an inverter that all who need it share."""
     if isinstance(source, Reference):
         return patch.reference(-source.sign)

@@ -19,7 +19,7 @@ from digital.checks import (
     positive_number,
     whole_number,
 )
-from digital.difference_equation import MAX_DELAY, ArmaxModel, coefficient_names, name_inputs
+from digital.linear.difference_equation import MAX_DELAY, ArmaxModel, coefficient_names, name_inputs
 from digital.online.arithmetic import LARGEST
 from digital.online.monitor import Monitor
 from digital.online.recursions import Recursion

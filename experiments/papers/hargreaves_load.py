@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from digital.checks import FloatArray
-from digital.load.offline import by_fletcher_powell
-from digital.load.online import ExtraGain, matrix_gain
+from digital.offline.load.offline import by_fletcher_powell
+from digital.offline.load.online import ExtraGain, matrix_gain
 from experiments.papers.check import Check, among_seeds
 from experiments.thesis.power_load import ERROR_BOUND, START, TABLE_8, TRUTH, PowerLoad
 

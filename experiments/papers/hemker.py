@@ -74,7 +74,7 @@ def checks() -> list[Check]:
 
 def figures() -> list[tuple[str, "Figure"]]:
     """Return the fits that have the most to show."""
-    from digital.models.drawing import fit_figure
+    from digital.offline.models.drawing import fit_figure
 
     return [
         (

@@ -57,7 +57,7 @@ def checks() -> list[Check]:
 
 def figures() -> list[tuple[str, "Figure"]]:
     """Return the two-compartment fit, and the counterpart of the paper's figure 1."""
-    from digital.models.drawing import fit_figure
+    from digital.offline.models.drawing import fit_figure
 
     return [
         ("Insulin in plasma, and the model of two compartments.", fit_figure(_insulin(2))),

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from digital import ArmaxFit
-from digital.armax import display, drawing
-from digital.armax.candidates import RISK
-from digital.armax.prediction import Score
 from digital.checks import FloatArray
-from digital.fits.display import Equations, estimate_table
+from digital.offline.armax import display, drawing
+from digital.offline.armax.analysis.prediction import Score
+from digital.offline.armax.choice.candidates import RISK
+from digital.offline.fits.display import Equations, estimate_table
 from experiments.output import staged_folder, write_csv, write_json
 from experiments.report.page import Page
 from experiments.report.residuals import add_residuals, add_verdicts

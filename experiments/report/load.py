@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from digital import LoadFit
-from digital.load import display, drawing
+from digital.offline.load import display, drawing
 from experiments.output import staged_folder, write_csv, write_json
 from experiments.report.page import Page
 from experiments.report.residuals import add_residuals

@@ -9,9 +9,9 @@ import numpy as np
 
 from digital import ModelFit
 from digital.drawing import GREY, new_figure
-from digital.fits.display import Equations
-from digital.models import display
-from digital.models.drawing import MOST_EXPERIMENTS, MOST_OUTPUTS, time_label
+from digital.offline.fits.display import Equations
+from digital.offline.models import display
+from digital.offline.models.drawing import MOST_EXPERIMENTS, MOST_OUTPUTS, time_label
 from experiments.output import staged_folder, write_csv, write_json
 from experiments.report.page import Page
 from experiments.report.residuals import add_residuals

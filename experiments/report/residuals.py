@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from digital.diagnostics.residuals import FEWEST, ResidualChecks
-from digital.diagnostics.verdict import Verdict
+from digital.offline.diagnostics.residuals import FEWEST, ResidualChecks
+from digital.offline.diagnostics.verdict import Verdict
 from experiments.report.page import Page
 from hybrid.drawing import COLORS, GREY, legend, new_figure, thin
 

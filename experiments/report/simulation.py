@@ -9,8 +9,8 @@ from experiments.output import staged_folder, write_csv, write_json, write_text
 from experiments.report.page import Page
 from experiments.report.run import add_patch
 from hybrid import Simulation
-from hybrid.drawing.simulation import MOST_OUTPUTS, phase_figure
-from hybrid.patching.result import comparison, set_up
+from hybrid.simulation.drawing import MOST_OUTPUTS, phase_figure
+from hybrid.simulation.result import comparison, set_up
 
 FILES = ["result.json", "solution.csv", "patch.svg", "report.html"]
 

@@ -10,8 +10,8 @@ from experiments.output import staged_folder, write_csv_rows, write_json
 from experiments.report.page import Page
 from hybrid import Study, SweepResult
 from hybrid.drawing import COLORS
-from hybrid.drawing.sweep import MOST_PANELS, comparison_figure, estimates_figure, varied_axes
 from hybrid.experiment.study import _declared
+from hybrid.sweeps.drawing import MOST_PANELS, comparison_figure, estimates_figure, varied_axes
 from hybrid.sweeps.result import cell_label, estimate_names, has_truth, tables
 from hybrid.sweeps.statistics import Statistics, is_worse
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hybrid import Result, SettingError, Study, setting, sweep
 from hybrid.experiment.study import Progress
-from hybrid.machine import checked_count
+from hybrid.machine.machine import checked_count
 from hybrid.sweeps.statistics import CONFIDENCE, rms_interval
 from hybrid.sweeps.sweep import MOST_JOBS
 

@@ -35,7 +35,7 @@ class PlantFile(NamedTuple):
 
 def read_plant(path: str, period: float) -> PlantFile:
     """Read a stable linear model. One with `next` takes a step in each `period` seconds."""
-    from hybrid.patching.plant import polynomials
+    from hybrid.compiler.plant import polynomials
 
     try:
         model = digital.load_model(Path(path).expanduser())

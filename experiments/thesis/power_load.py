@@ -15,8 +15,8 @@ from hybrid import Result, SettingError, Study, setting
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from digital.load.equations import Equations
-    from digital.load.online import Course
+    from digital.offline.load.equations import Equations
+    from digital.offline.load.online import Course
     from hybrid.experiment.study import Progress
 
 # Eq. 4.44 and 4.45, and the last two rows of Table 8. The thesis prints -a.
@@ -39,7 +39,8 @@ _FILLS = {"line": "a straight line between its neighbours", "hold": "the value b
 
 @cache
 def _table_7() -> FloatArray:
-    table = files("experiments.papers") / "data" / "hargreaves-temperature-effect.csv"
+    """Return the thesis' Table 7. The scan lost one value in 12, taken as the last of each row."""
+    table = files("experiments.thesis") / "hargreaves-temperature-effect.csv"
     rows = table.read_text(encoding="utf-8").splitlines()[1:]
     return np.array([row.partition(",")[2] or "nan" for row in rows], dtype=np.float64)
 
@@ -99,15 +100,15 @@ class PowerLoad(Study):
 
     def equations(self, seed: int) -> Equations:
         """Return the record as the estimators take it."""
-        from digital.load.equations import Equations
-        from digital.load.structure import Structure
+        from digital.offline.load.equations import Equations
+        from digital.offline.load.structure import Structure
 
         hours, u, load = self.record(seed)
         return Equations(Structure(24, 1, 2, 2, ("u",)), load, u[:, None], hours)
 
     def course(self, equations: Equations, **options: Any) -> Course:
         """Run the matrix gain as the listing sets it up."""
-        from digital.load.online import ExtraGain, matrix_gain
+        from digital.offline.load.online import ExtraGain, matrix_gain
 
         return matrix_gain(
             equations,
@@ -121,8 +122,8 @@ class PowerLoad(Study):
 
     def run(self, seed: int = 0, progress: Progress | None = None) -> Result:
         from digital import ArmaxModel
-        from digital.load import offline
-        from digital.load.estimate import Method, assess, shortfall
+        from digital.offline.load import offline
+        from digital.offline.load.estimate import Method, assess, shortfall
 
         hours, u, load = self.record(seed)
         equations = self.equations(seed)

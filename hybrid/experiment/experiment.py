@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from analog import Patch
-from hybrid.driver import Steps
 from hybrid.errors import ProgramError, SettingError
 from hybrid.experiment.result import Result
 from hybrid.experiment.setting import setting
 from hybrid.experiment.study import Progress, Study
-from hybrid.hardware import FEWEST_BITS, MOST_BITS, PROFILES, Hardware
-from hybrid.linkage.io import IO
-from hybrid.machine import Machine
-from hybrid.session import Session
-from hybrid.trace import Trace
+from hybrid.machine.driver import Steps
+from hybrid.machine.hardware import FEWEST_BITS, MOST_BITS, PROFILES, Hardware
+from hybrid.machine.linkage.io import IO
+from hybrid.machine.machine import Machine
+from hybrid.machine.session import Session
+from hybrid.machine.trace.trace import Trace
 
 _FIGURES = (
     "adc_bits",

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import numpy as np
-    from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
     from analog import Patch
     from digital import ArmaxModel
-    from hybrid.trace import Trace
+    from digital.drawing import Figure
+    from hybrid.machine.trace.trace import Trace
 
 FORMAT = 1
 
@@ -81,10 +81,9 @@ class Result:
 
     def plot(self) -> Figure:
         """Return a figure of the estimates converging beside the truth."""
-        from hybrid import drawing
+        from hybrid.experiment.drawing import result_figure
 
-        figure: Figure = drawing.result_figure(self)
-        return figure
+        return result_figure(self)
 
     def __str__(self) -> str:
         parts = [f"{self.experiment}, seed {self.seed}"]
@@ -111,9 +110,9 @@ class Result:
             parts.append(f"<table><caption>{html.escape(heading)}</caption>{body}</table>")
         parts += [f"<p>{html.escape(line)}</p>" for line in self._remarks()]
         if "t" in self.samples and len(self.samples) > 1:
-            from hybrid import drawing
+            from digital.drawing import figure_svg
 
-            parts.append(drawing.figure_svg(self.plot()))
+            parts.append(figure_svg(self.plot()))
         return "".join(parts)
 
     def _all_tables(self) -> list[tuple[str, Sequence[str], Sequence[Sequence[Any]]]]:

@@ -13,8 +13,7 @@ from hybrid.errors import ProgramError, SettingError
 from hybrid.experiment.setting import Setting, setting
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+    from digital.drawing import Figure
     from hybrid.experiment.result import Result
 
 Progress = Callable[[float], None]

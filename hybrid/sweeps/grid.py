@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from hybrid.errors import SettingError
 from hybrid.experiment.setting import Setting
 from hybrid.experiment.study import Study, _lookup
-from hybrid.machine import checked_count
+from hybrid.machine.machine import checked_count
 
 Vary: TypeAlias = Mapping[Any, Iterable[Any]]
 

@@ -17,7 +17,7 @@ from hybrid.sweeps.statistics import Cell, Statistics
 from hybrid.sweeps.task import Run
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from digital.drawing import Figure
 
 FORMAT = 1
 _MOST_REASONS = 3
@@ -96,7 +96,7 @@ class SweepResult:
 
         They show all the estimates together, or the one that is named.
         """
-        from hybrid.drawing.sweep import sweep_figure
+        from hybrid.sweeps.drawing import sweep_figure
 
         return sweep_figure(self, estimate)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from hybrid.errors import ProgramError, SettingError
 from hybrid.experiment.script import loading_a_script
 from hybrid.experiment.study import Progress, Study
-from hybrid.machine import checked_count
+from hybrid.machine.machine import checked_count
 from hybrid.sweeps.grid import Vary, build_grid
 from hybrid.sweeps.progress import progress_lines
 from hybrid.sweeps.result import SweepResult

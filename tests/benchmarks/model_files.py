@@ -16,9 +16,9 @@ from scipy.integrate import odeint, solve_ivp
 from scipy.optimize import least_squares
 
 from digital import Model, fit_model, load_model
-from digital.models.data.reading import read_runs
-from digital.models.fitting.problem import Problem
-from digital.models.fitting.unknowns import Unknowns
+from digital.offline.models.fitting.problem import Problem
+from digital.offline.models.fitting.unknowns import Unknowns
+from digital.solving.reading import read_runs
 from experiments.examples import FOLDER
 
 TABLE = np.loadtxt(FOLDER / "escep.csv", delimiter=",", skiprows=1)

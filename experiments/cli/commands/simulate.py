@@ -82,7 +82,7 @@ def command(
 def _divided(texts: dict[str, str], model: "Model") -> tuple["Hardware", dict[str, float]]:
     """Return the hardware and the parameters that `--set` gives."""
     from analog.naming import unknown
-    from hybrid.hardware import EAI690, PROFILES
+    from hybrid.machine.hardware import EAI690, PROFILES
 
     hardware, parameters = EAI690, {}
     for key, text in texts.items():

@@ -8,7 +8,7 @@ from analog.components.linkage import SenseLine
 from digital.drawing import BLUE, GREY, GRID, INK, VERMILION
 from experiments.console.displays.canvas import LETTER_WIDTH, Array, Canvas, Scale, shorten
 from hybrid import Trace
-from hybrid.drawing.timing import MODE_COLORS, WORK
+from hybrid.machine.trace.timing_diagram import MODE_COLORS, WORK
 
 LANE_HEIGHT = 25
 _MOST_LINES = 5

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import digital
-from digital.information import cramer_rao
+from digital.linear.information import cramer_rao
 from experiments.studies.error_budget.costs import (
     IDEAL,
     MATRIX,
@@ -24,7 +24,7 @@ from experiments.studies.repeated import Repeated, overload_warnings
 from experiments.thesis.panuska import MatrixGain, Panuska, ScalarGain
 from hybrid import Result, setting
 from hybrid.experiment.study import Progress
-from hybrid.hardware import EAI690, FEWEST_BITS, MOST_BITS
+from hybrid.machine.hardware import EAI690, FEWEST_BITS, MOST_BITS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

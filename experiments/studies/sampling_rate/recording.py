@@ -7,7 +7,7 @@ import numpy as np
 
 import digital
 from analog import Patch
-from digital.information import cramer_rao
+from digital.linear.information import cramer_rao
 from experiments.studies.repeated import Array
 from experiments.studies.sampling_rate.plant import Plant
 from experiments.thesis.excitation import Excited

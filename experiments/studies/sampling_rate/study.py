@@ -19,7 +19,7 @@ from experiments.studies.sampling_rate.recording import Recording
 from experiments.thesis.panuska import ScalarGain
 from hybrid import Result, SettingError, setting
 from hybrid.experiment.study import Progress
-from hybrid.hardware import FEWEST_BITS, MOST_BITS, PROFILES
+from hybrid.machine.hardware import FEWEST_BITS, MOST_BITS, PROFILES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

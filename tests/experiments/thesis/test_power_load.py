@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from digital.load import offline
-from digital.load.estimate import assess
+from digital.offline.load import offline
+from digital.offline.load.estimate import assess
 from experiments.papers import hargreaves_load
 from experiments.thesis.power_load import START, TRUTH, PowerLoad
 

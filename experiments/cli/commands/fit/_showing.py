@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from experiments.cli.printing import print_json, print_warnings, print_written
 
 if TYPE_CHECKING:
-    from digital.fits.display import Block
+    from digital.offline.fits.display import Block
 
 
 def show(
@@ -18,7 +18,7 @@ def show(
     write: Callable[[Path], list[str]],
 ) -> None:
     """Print the summary or the document, then the warnings, and `write` the files in `out`."""
-    from digital.fits.display import as_text
+    from digital.offline.fits.display import as_text
 
     if as_json:
         print_json(document)

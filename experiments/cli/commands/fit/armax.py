@@ -20,8 +20,8 @@ from experiments.cli.progress import progress_bar
 
 if TYPE_CHECKING:
     from digital import ArmaxFit, Record
-    from digital.armax.prediction import Score
     from digital.checks import FloatArray
+    from digital.offline.armax.analysis.prediction import Score
 
 _UNEVEN = 0.25  # of the usual step
 
@@ -96,8 +96,8 @@ def command(
     other_signals = None if other is None else _signals(other, columns)
 
     from digital import fit_armax
-    from digital.armax.display import score_table, summary
-    from digital.armax.document import verdict_rows
+    from digital.offline.armax.display import score_table, summary
+    from digital.offline.armax.document import verdict_rows
 
     with progress_bar("order search") as advance:
         fit = fit_armax(

@@ -99,7 +99,7 @@ def command(
     forecast.csv, backtest.csv and report.html.
     """
     from digital import fit_load, read_record
-    from digital.load.display import summary
+    from digital.offline.load.display import summary
 
     record = read_record(file, sheet=sheet)
     columns = Columns(record, output, inputs, "load")

@@ -61,7 +61,7 @@ def command(
     predictions.csv and report.html.
     """
     from digital import fit_model, load_model, read_record
-    from digital.models.display import summary
+    from digital.offline.models.display import summary
 
     if model.suffix != ".toml" and any(file.suffix == ".toml" for file in files):
         raise CommandError("the model file comes first: hybrid fit model MODEL.toml FILE")

@@ -1,1 +1,0 @@
-"""The measurements that a model asks for, from files or arrays."""

@@ -1,1 +1,0 @@
-"""The response of a model to given parameters and inputs."""

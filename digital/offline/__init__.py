@@ -1,0 +1,1 @@
+"""Fits of whole records: difference equations, model files and electric loads."""

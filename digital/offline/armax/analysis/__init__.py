@@ -1,0 +1,1 @@
+"""What follows from a minimum: its errors, responses and checks."""

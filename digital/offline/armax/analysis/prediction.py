@@ -1,0 +1,105 @@
+"""Run a model over a record: as a predictor, or from its inputs alone."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from digital.checks import FloatArray
+from digital.linear.difference_equation import ArmaxModel
+from digital.offline.armax.loss.likelihood import Likelihood, likelihood
+from digital.offline.armax.loss.scaled import scaled
+from digital.offline.armax.loss.units import from_units, structure_of
+from digital.offline.diagnostics.residuals import ResidualChecks
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """How a model does on one record.
+
+    The `prediction` of each output uses the outputs before it, and so looks good for almost any
+    model. The `simulation` uses the inputs alone, and is the harder test. A fit is
+    100 (1 - rms / the output's standard deviation), in per cent: 0 is no better than the mean.
+    """
+
+    y: FloatArray
+    prediction: FloatArray
+    simulation: FloatArray
+    checks: ResidualChecks
+    has_inputs: bool
+
+    @property
+    def prediction_rms(self) -> float:
+        """The root mean square of the errors one step ahead."""
+        return self._rms(self.prediction)
+
+    @property
+    def simulation_rms(self) -> float:
+        """The root mean square of the simulation's errors. It is infinite if that overflows."""
+        return self._rms(self.simulation)
+
+    @property
+    def prediction_fit(self) -> float:
+        """The fit one step ahead, in per cent."""
+        return self._fit(self.prediction_rms)
+
+    @property
+    def simulation_fit(self) -> float:
+        """The fit of the simulation, in per cent."""
+        return self._fit(self.simulation_rms)
+
+    def to_dict(self) -> dict[str, float]:
+        """Return the four figures by name."""
+        names = ("prediction_rms", "prediction_fit", "simulation_rms", "simulation_fit")
+        return {name: getattr(self, name) for name in names}
+
+    def __repr__(self) -> str:
+        return (
+            f"<Score: one-step prediction {self.prediction_fit:.1f} %, "
+            f"simulation {self.simulation_fit:.1f} %>"
+        )
+
+    def _rms(self, series: FloatArray) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            value = float(np.sqrt(np.mean((self.y - series)[~np.isnan(self.y)] ** 2)))
+        return math.inf if math.isnan(value) else value
+
+    def _fit(self, rms: float) -> float:
+        spread = float(np.nanstd(self.y))
+        return 100 * (1 - rms / spread) if spread else math.nan
+
+
+class Predictor:
+    """A model set on a record, from rest at `rest` or from the initial state that fits best."""
+
+    def __init__(
+        self, model: ArmaxModel, rest: FloatArray, y: FloatArray, u: FloatArray, *, fit_state: bool
+    ) -> None:
+        structure = structure_of(model, level=True)
+        if fit_state:
+            structure = structure.with_state()
+        self.fewest_rows = 2 * structure.pulses + 3
+        record = scaled(y, u, rest)
+        self._problem: Likelihood = likelihood(record, structure)
+        theta = from_units(np.array([*model.coefficients.values(), model.level]), structure, record)
+        with np.errstate(over="ignore", invalid="ignore"):  # the simulation may be unstable
+            free = range(structure.state.start, structure.size if record.count else 0)
+            self._theta = self._problem.least_squares(theta, free)
+
+    def predictions(self, steps: int = 1) -> FloatArray:
+        record = self._problem.record
+        with np.errstate(over="ignore", invalid="ignore"):
+            scaled_values = self._problem.predictions(self._theta, steps)
+            return np.asarray(scaled_values * record.scale[0] + record.rest[0])
+
+    def residuals(self) -> FloatArray:
+        return np.asarray(self._problem.residuals(self._theta) * self._problem.record.scale[0])
+
+
+def simulation(
+    model: ArmaxModel, rest: FloatArray, u: FloatArray, y: FloatArray | None = None
+) -> FloatArray:
+    """Return the output without noise: from rest, or from the initial state that best fits `y`."""
+    deaf = replace(model, c=model.a)  # with C = A, the predictor takes no notice of the outputs
+    measured = np.full(u.shape[1], rest[0]) if y is None else y
+    return Predictor(deaf, rest, measured, u, fit_state=y is not None).predictions()

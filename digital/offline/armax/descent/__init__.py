@@ -1,0 +1,1 @@
+"""The ways down to a minimum of the loss."""

@@ -1,0 +1,191 @@
+"""A fit as one JSON object: what `--json` prints, and what `save` and `load` store."""
+
+from __future__ import annotations
+
+import json
+import math
+import uuid
+from collections.abc import Iterable
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from digital.checks import DataError, finite_number, finite_vector, whole_number
+from digital.linear.difference_equation import ArmaxModel
+from digital.offline.armax.choice.candidates import Candidate
+from digital.offline.armax.loss.units import structure_of
+from digital.offline.diagnostics.verdict import Verdict
+from digital.offline.fits.result import as_document
+
+if TYPE_CHECKING:
+    from digital.offline.armax.result import ArmaxFit
+
+FORMAT = 1
+KIND = "armax"
+_MAX_BYTES = 100_000_000
+
+
+def to_document(fit: ArmaxFit) -> dict[str, Any]:
+    """Return the fit as lists, dictionaries and finite numbers, with None for any other number."""
+    model, errors = fit.model, list(fit.std_errors.values())
+    structure, inputs = structure_of(model, level=False), model.input_names
+    std_errors: dict[str, Any] = {
+        "a": errors[structure.a],
+        "b": {name: errors[b] for name, b in zip(inputs, structure.b, strict=True)},
+        "c": errors[structure.c],
+    }
+    if "level" in fit.estimates:
+        std_errors["level"] = errors[-1]
+    document = {
+        "format": FORMAT,
+        "kind": KIND,
+        "output": model.output_name,
+        "equation": str(model),
+        "a": model.a,
+        "b": dict(zip(inputs, model.b, strict=True)),
+        "c": model.c,
+        "std_errors": std_errors,
+        "delay": dict(zip(inputs, model.delay, strict=True)),
+        "level": model.level,
+        "loss": fit.loss,
+        "noise_std": fit.noise_std,
+        "aic": fit.aic,
+        "converged": fit.converged,
+        "samples": fit.samples,
+        "period": model.period,
+        "rest": {"output": fit.rest[0], "inputs": dict(zip(inputs, fit.rest[1:], strict=True))},
+        "method": fit.method,
+        "options": fit.options,
+        "covariance": fit.covariance.tolist(),
+        "history": [asdict(each) for each in fit.history],
+        "search": [asdict(each) for each in fit.search],
+        "warnings": fit.warnings,
+    }
+    return dict(as_document(document))
+
+
+def of_the_record(fit: ArmaxFit) -> dict[str, Any]:
+    """Return the scores and the checks, which need the record."""
+    checks = fit.checks
+    found = {
+        "score": fit.score.to_dict(),
+        "tests": verdict_rows(checks.verdicts),
+        "outliers": (checks.residuals.outliers + 1).tolist(),
+        "excitation": {e.name: {"order": e.order, "needed": e.needed} for e in checks.excitation},
+        "common_factors": [each.meaning for each in checks.common_factors],
+    }
+    return dict(as_document(found))
+
+
+def verdict_rows(verdicts: Iterable[Verdict]) -> list[dict[str, Any]]:
+    """Return each test as a dictionary."""
+    return [
+        {"name": v.name, "statistic": v.statistic, "p_value": v.p_value, "passed": v.passed}
+        for v in verdicts
+    ]
+
+
+def write_document(document: dict[str, Any], path: str | PathLike[str]) -> None:
+    """Write the file whole, or leave what was there."""
+    file = Path(path).expanduser()
+    partial = file.parent / f".partial-{uuid.uuid4().hex}"
+    try:
+        partial.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
+        partial.replace(file)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(file)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def read_fit(path: str | PathLike[str]) -> ArmaxFit:
+    """Read what `write_document` or the command wrote."""
+    file = Path(path).expanduser()
+    try:
+        with file.open("rb") as stream:
+            document = json.loads(stream.read(_MAX_BYTES))
+    except OSError as error:
+        raise DataError(f"cannot read {file}: {error.strerror}. Check the path.") from None
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or document.get("kind") != KIND:
+        raise DataError(
+            f"{file} is not a saved ARMAX fit. Give a file from save(), or the result.json of "
+            "hybrid fit armax."
+        )
+    if document.get("format") != FORMAT:
+        raise DataError(
+            f"{file} has format {document.get('format')!r}, and this version reads format "
+            f"{FORMAT}. Update hybrid690."
+        )
+    try:
+        return _fit(document)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise DataError(f"{file} is damaged: {cause}. Fit the record again.") from None
+
+
+def _fit(document: dict[str, Any]) -> ArmaxFit:
+    from digital.offline.armax.result import ArmaxFit, Iteration
+
+    inputs, rest = list(document["b"]), document["rest"]
+    # The command keys a column without a heading by its number, and calls it u or y.
+    called = {column: name for name, column in document.get("columns", {}).items()}
+    model = ArmaxModel(
+        document["a"],
+        list(document["b"].values()),
+        document["c"],
+        delay=[document["delay"][name] for name in inputs],
+        noise_std=document["noise_std"],
+        level=document["level"],
+        period=document["period"],
+        input_names=[called.get(key, key) for key in inputs],
+        output_name=called.get(document["output"], document["output"]),
+    )
+    estimates = model.coefficients
+    if "level" in document["std_errors"]:
+        estimates["level"] = model.level
+    covariance = np.array(document["covariance"], np.float64).reshape((len(estimates),) * 2)
+    covariance[np.isnan(covariance)] = np.inf
+    at_rest = finite_vector("rest", [rest["output"], *(rest["inputs"][name] for name in inputs)])
+    fit = ArmaxFit(
+        model,
+        estimates,
+        covariance,
+        finite_number("loss", document["loss"], low=0),
+        _number(document["aic"], -math.inf),
+        bool(document["converged"]),
+        whole_number("samples", document["samples"], low=1),
+        tuple(at_rest.tolist()),
+        str(document["method"]),
+        {name: str(document["options"][name]) for name in ("level", "initial")},
+        tuple(
+            Iteration(each["step"], each["estimates"], each["loss"]) for each in document["history"]
+        ),
+        tuple(map(_candidate, document["search"])),
+        _stored=document,
+    )
+    vars(fit)["warnings"] = list(map(str, document["warnings"]))
+    return fit
+
+
+def _candidate(row: dict[str, Any]) -> Candidate:
+    return Candidate(
+        row["na"],
+        tuple(row["nb"]),
+        row["nc"],
+        tuple(row["delay"]),
+        float(row["loss"]),
+        _number(row["aic"], -math.inf),
+        row["against"],
+        _number(row["f"], math.nan),
+        _number(row["p_value"], math.nan),
+        bool(row["chosen"]),
+    )
+
+
+def _number(value: Any, otherwise: float) -> float:
+    return otherwise if value is None else float(value)

@@ -1,0 +1,196 @@
+"""The pictures of an ARMAX fit."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from digital.checks import FloatArray
+from digital.drawing import COLORS, GREY, INK, legend, new_figure, thin
+from digital.offline.armax.analysis.prediction import Score
+from digital.offline.armax.display import fit_percent
+from digital.offline.armax.loss.units import structure_of
+from digital.offline.armax.result import ArmaxFit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_Z95 = 1.96
+_DETAIL = 150  # rows of the close-up
+_DRAWS = 150
+_FARTHEST_ROOT = 2.0
+_BANDS = 60
+_DECIBELS = 20 / np.log(10)
+
+
+def record_figure(output: str, y: FloatArray, inputs: Mapping[str, FloatArray]) -> "Figure":
+    """The output above each input, with a close-up if the record is long."""
+    rows, parts = np.arange(1, len(y) + 1), _views(len(y))
+    figure, panels = _grid(1 + len(inputs), parts, 2 + 1.3 * len(inputs))
+    for index, (name, signal) in enumerate([(output, y), *inputs.items()]):
+        panels[index][0].set_ylabel(name)
+        for axes, part in zip(panels[index], parts, strict=True):
+            if index:
+                points = thin(rows[part], signal[part])
+                axes.plot(*points, drawstyle="steps-post", linewidth=0.7, color=COLORS[2])
+            else:
+                _measured(axes, rows[part], signal[part], INK)
+    return figure
+
+
+def score_figure(output: str, score: Score) -> "Figure":
+    """The one-step prediction above the simulation, with a close-up of each if they are long."""
+    kinds = [("One-step prediction", score.prediction, score.prediction_fit, COLORS[0])]
+    if score.has_inputs:
+        kinds.append(
+            ("Simulation, inputs alone", score.simulation, score.simulation_fit, COLORS[1])
+        )
+    rows, parts = np.arange(1, len(score.y) + 1), _views(len(score.y))
+    figure, panels = _grid(len(kinds), parts, 0.4 + 2.4 * len(kinds))
+    low, high = np.nanmin(score.y), np.nanmax(score.y)
+    span = high - low or 1.0
+    for row, (title, series, fit, color) in zip(panels, kinds, strict=True):
+        shown = np.where((low - span < series) & (series < high + span), series, np.nan)
+        for axes, part in zip(row, parts, strict=True):
+            _measured(axes, rows[part], score.y[part], GREY)
+            axes.plot(*thin(rows[part], shown[part]), color=color, linewidth=0.9, label="model")
+        row[0].set_title(f"{title}: fit {fit_percent(fit) or 'undefined'}", loc="left", fontsize=10)
+        row[0].set_ylabel(output)
+        legend(row[-1])
+    return figure
+
+
+def roots_figure(fit: ArmaxFit) -> "Figure":
+    """The roots of A with those of each B, and with those of C."""
+    model, structure = fit.model, structure_of(fit.model, level=False)
+    draws = _draws(fit, structure.size)
+    ones = np.ones((len(draws), 1))
+    tops = [
+        (f"from {n}: B/A", draws[:, b]) for n, b in zip(model.input_names, structure.b, strict=True)
+    ]
+    tops.append(("from the noise: C/A", np.hstack([ones, draws[:, structure.c]])))
+    columns = max(min(len(tops), 3), 2)
+    rows = -(-len(tops) // columns)
+    figure, panels = new_figure(rows, columns, height=0.3 + rows * 8.4 / columns)
+    poles = [np.roots(each) for each in np.hstack([ones, draws[:, structure.a]])]
+    circle = np.exp(2j * np.pi * np.linspace(0, 1, 121))
+    for axes, (title, polynomials) in zip(panels, tops, strict=False):
+        axes.plot(circle.real, circle.imag, color=GREY, linewidth=0.8)
+        zeros, reach = [np.roots(each) for each in polynomials], 1.0
+        for roots, mark, color, label in (
+            (poles, "x", COLORS[0], "pole"),
+            (zeros, "o", COLORS[1], "zero"),
+        ):
+            cloud, own = np.concatenate(roots), roots[0][np.abs(roots[0]) <= _FARTHEST_ROOT]
+            axes.plot(
+                cloud.real, cloud.imag, ".", c=color, ms=3, mew=0, alpha=0.25, rasterized=True
+            )
+            axes.plot(own.real, own.imag, mark, c=color, ms=9, mew=1.5, mfc="none", label=label)
+            reach = float(np.abs(own).max(initial=reach))
+        limits = (-1.15 * reach, 1.15 * reach)
+        axes.set(xlim=limits, ylim=limits, aspect="equal", xlabel="real", ylabel="imaginary")
+        axes.set_title(title, loc="left", fontsize=10)
+    marks = panels[0].get_legend_handles_labels()
+    figure.legend(*marks, loc="outside upper right", ncols=2, frameon=False, fontsize=9)
+    for axes in panels[len(tops) :]:
+        axes.set_visible(False)
+    return figure
+
+
+def bode_figure(fit: ArmaxFit, input: str, time_name: str | None) -> "Figure":
+    """The gain and the phase from one input."""
+    response = fit.frequency_response(input)
+    figure, (gain, phase) = new_figure(2, height=4.2, sharex=True)
+    x = _frequency_axis(phase, fit, response.frequencies, time_name)
+    _band(gain, x, _decibels(response.gain), _DECIBELS * response.log_gain_std, 20)
+    _band(phase, x, np.degrees(response.phase), np.degrees(response.phase_std), 90)
+    gain.set_ylabel("gain (dB)")
+    phase.set_ylabel("phase (°)")
+    return figure
+
+
+def spectrum_figure(fit: ArmaxFit, time_name: str | None) -> "Figure":
+    """The model's spectrum of the disturbance, over that of the record."""
+    response = fit.noise_response()
+    figure, (axes,) = new_figure(height=2.9)
+    x = _frequency_axis(axes, fit, response.frequencies, time_name)
+    _band(axes, x, _decibels(response.gain), _DECIBELS * response.log_gain_std, 20)
+    disturbance = fit.score.y - fit.score.simulation
+    # Gaps would spread the power over all frequencies.
+    if fit.samples == len(disturbance) and fit.score.simulation_fit > -1e4:
+        frequencies, power = _periodogram(disturbance, response.frequencies[0])
+        dots = frequencies * x[0] / response.frequencies[0], _decibels(np.sqrt(power))
+        axes.plot(*dots, ".", color=GREY, markersize=5)
+        axes.set_ylim(top=max(axes.get_ylim()[1], dots[1].max(initial=-np.inf) + 2))
+    axes.set_ylabel("spectrum (dB)")
+    return figure
+
+
+def _views(rows: int) -> list[slice]:
+    middle = slice((rows - _DETAIL) // 2, (rows + _DETAIL) // 2)
+    return [slice(None), middle] if rows > 2 * _DETAIL else [slice(None)]
+
+
+def _grid(rows: int, views: list[slice], height: float) -> tuple["Figure", list[list["Axes"]]]:
+    count = len(views)
+    figure, panels = new_figure(
+        rows, count, height=height, sharex="col", sharey="row", width_ratios=(1.5, 1)[:count]
+    )
+    for axes, label in zip(panels[-count:], ("row", "row (close-up)"), strict=False):
+        axes.set_xlabel(label)
+    return figure, [panels[first : first + count] for first in range(0, len(panels), count)]
+
+
+def _measured(axes: "Axes", rows: np.ndarray, y: FloatArray, color: str) -> None:
+    # A measurement between two gaps has no line to show it.
+    marker = "." if len(y) <= _DETAIL or np.isnan(y).mean() > 0.2 else ""
+    axes.plot(*thin(rows, y), color=color, linewidth=0.8, marker=marker, ms=3, label="measured")
+
+
+def _draws(fit: ArmaxFit, size: int) -> FloatArray:
+    """The coefficients, and then draws from their distribution if they are all determined."""
+    values, covariance = np.array(list(fit.estimates.values()))[:size], fit.covariance[:size, :size]
+    errors = np.sqrt(covariance.diagonal())
+    if not (np.isfinite(errors).all() and errors.all()):
+        return values[None]
+    variances, directions = np.linalg.eigh(covariance / errors / errors[:, None])
+    normal = np.random.default_rng(0).standard_normal((_DRAWS, size))
+    return np.vstack([values, values + normal * np.sqrt(variances.clip(0)) @ directions.T * errors])
+
+
+def _frequency_axis(
+    axes: "Axes", fit: ArmaxFit, frequencies: FloatArray, time_name: str | None
+) -> FloatArray:
+    period = fit.model.period
+    unit = f"rad per unit of {time_name}" if time_name else "rad/s" if period else "rad a sample"
+    x = frequencies / (period or 1.0)
+    axes.set(xscale="log", xlim=(x[0], x[-1]), xlabel=f"frequency ({unit})")
+    return x
+
+
+def _decibels(gain: FloatArray) -> FloatArray:
+    return np.asarray(_DECIBELS * np.log(np.nan_to_num(gain, posinf=1e150).clip(1e-150)))
+
+
+def _band(axes: "Axes", x: FloatArray, values: FloatArray, std: FloatArray, most: float) -> None:
+    """Draw a curve in its 95 % band, and give the band at most `most` more of the axis."""
+    width = np.minimum(_Z95 * std, np.ptp(values) + 2 * most)
+    axes.fill_between(x, values - width, values + width, color=COLORS[0], alpha=0.2, linewidth=0)
+    axes.plot(x, values, color=COLORS[0], linewidth=1.4)
+    low, high = axes.get_ylim()
+    axes.set_ylim(max(low, values.min() - most), min(high, values.max() + most))
+
+
+def _periodogram(signal: FloatArray, lowest: float) -> tuple[FloatArray, FloatArray]:
+    """Average a tapered periodogram over bands that are even on a logarithmic axis."""
+    taper = np.minimum(10 * np.hanning(len(signal) + 2)[1:-1], 1)
+    power = np.abs(np.fft.rfft((signal - signal.mean()) * taper)) ** 2 / (taper @ taper)
+    step = 2 * np.pi / len(signal)
+    edges = [first := max(round(lowest / step), 1)]
+    for edge in np.geomspace(first, max(len(power), first), _BANDS).round().astype(int):
+        if edge >= edges[-1] + 3:
+            edges.append(edge)
+    starts, ends = np.array(edges[:-1], int), np.array(edges[1:], int)
+    means = np.array([power[start:end].mean() for start, end in zip(starts, ends, strict=True)])
+    return (starts + ends - 1) / 2 * step, means

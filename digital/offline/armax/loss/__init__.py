@@ -1,0 +1,1 @@
+"""The loss of one structure on one record, and its derivatives."""

@@ -1,0 +1,255 @@
+"""What `fit_armax` returns."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass, field
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from digital.checks import DataError, FloatArray, finite_vector, whole_number
+from digital.linear.difference_equation import ArmaxModel
+from digital.linear.state_space import StateSpace
+from digital.offline.armax import display, document
+from digital.offline.armax.analysis import frequency
+from digital.offline.armax.analysis.checks import ModelChecks, check_model
+from digital.offline.armax.analysis.prediction import Predictor, Score, simulation
+from digital.offline.armax.analysis.solution import Solution
+from digital.offline.armax.choice.candidates import Candidate, aic
+from digital.offline.diagnostics.residuals import check_residuals
+from digital.offline.fits.display import Block
+from digital.offline.fits.result import Fit
+from digital.offline.fits.signals import Inputs, read_inputs, read_output
+
+if TYPE_CHECKING:
+    from scipy.signal import TransferFunction
+
+    from digital.drawing import Figure
+
+MAX_STEPS = 10_000
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """A row of Hargreaves' Table 4: the kind of step, and the estimates and the loss after it."""
+
+    step: str
+    estimates: dict[str, float]
+    loss: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ArmaxFit(Fit):
+    """A model fitted to a record, with its uncertainty and its checks.
+
+    Attributes:
+        model: The difference equation, in the record's units.
+        estimates: The coefficients by name (a1, b1, c1), and "level" if it was estimated.
+        covariance: Of `estimates`, from the information matrix.
+        loss: ½Σε².
+        aic: -2 log L + 2 k, where k counts λ too.
+        converged: Whether the method reached a minimum of the loss.
+        samples: The number of outputs that were measured.
+        rest: The values of the output and of each input before the record began.
+        method: The method that was used.
+        options: The `level` and `initial` that were used.
+        history: The estimates after each step, from the start that led to the result.
+        search: The models among which this one was chosen, if the order was searched.
+    """
+
+    model: ArmaxModel
+    estimates: dict[str, float]
+    covariance: FloatArray
+    loss: float
+    aic: float
+    converged: bool
+    samples: int
+    rest: tuple[float, ...]
+    method: str
+    options: dict[str, str]
+    history: tuple[Iteration, ...]
+    search: tuple[Candidate, ...]
+    _solution: Solution | None = field(default=None)
+    _stored: dict[str, Any] | None = field(default=None)  # all that a loaded file held
+
+    @property
+    def std_errors(self) -> dict[str, float]:
+        """The standard errors of `estimates`. Infinity marks one that is undetermined."""
+        errors = np.sqrt(np.abs(self.covariance.diagonal()))
+        return dict(zip(self.estimates, errors.tolist(), strict=True))
+
+    @property
+    def noise_std(self) -> float:
+        """λ = √(2 loss / samples)."""
+        return self.model.noise_std
+
+    @property
+    def residuals(self) -> FloatArray:
+        """ε, with NaN in the gaps. After a gap, each is scaled to the variance of the others."""
+        return self._record.residuals.copy()
+
+    @cached_property
+    def checks(self) -> ModelChecks:
+        """The tests of the residuals, the inputs, common factors and time invariance."""
+        return check_model(self._record)
+
+    @cached_property
+    def warnings(self) -> list[str]:  # type: ignore[override]
+        """A sentence for each reason to doubt the result."""
+        return list(self.checks.warnings)
+
+    @cached_property
+    def score(self) -> Score:
+        """The one-step prediction and the simulation of the record that was fitted."""
+        return Score(
+            self._record.y,
+            self.predict(),
+            self.simulate(),
+            self.checks.residuals,
+            bool(self.model.b),
+        )
+
+    def predict(
+        self, u: Inputs = None, y: ArrayLike | None = None, *, steps: int = 1
+    ) -> FloatArray:
+        """Predict each output from the inputs and from the outputs at least `steps` before it.
+
+        Without `u` and `y`, the record is the one that was fitted. To forecast, end `y` with NaNs.
+        """
+        steps = whole_number("steps", steps, 1, MAX_STEPS)
+        if y is None and u is not None:
+            raise DataError("a prediction needs the outputs y too. From u alone, use simulate(u)")
+        signals = (self._record.y, self._record.u) if y is None else self._signals(y, u)
+        fit_state = self.options["initial"] == "estimate"
+        predictor = Predictor(self.model, np.array(self.rest), *signals, fit_state=fit_state)
+        return predictor.predictions(steps)
+
+    def simulate(self, u: Inputs = None) -> FloatArray:
+        """Return the output without noise, from the inputs alone and starting at `rest`.
+
+        Without `u`, the record is the one that was fitted, and so is any initial state.
+        """
+        rest = np.array(self.rest)
+        if u is None:
+            y = self._record.y if self.options["initial"] == "estimate" else None
+            return simulation(self.model, rest, self._record.u, y)
+        inputs = read_inputs(u, None, self.model.input_names)[0]
+        if not inputs.size:
+            raise DataError("u is empty: give at least one sample of each input")
+        return simulation(self.model, rest, inputs)
+
+    def validate(self, u: Inputs, y: ArrayLike) -> Score:
+        """Score the model on another record. Only the initial state is fitted to it."""
+        model, rest = self.model, np.array(self.rest)
+        output, inputs = self._signals(y, u)
+        predictor = Predictor(model, rest, output, inputs, fit_state=True)
+        count, needed = np.count_nonzero(~np.isnan(output)), predictor.fewest_rows
+        if count < needed:
+            raise DataError(f"too few rows to validate on: {count} have an output, not {needed}")
+        named = dict(zip(model.input_names, inputs, strict=True))
+        checks = check_residuals(predictor.residuals(), named)
+        return Score(
+            output,
+            predictor.predictions(),
+            simulation(model, rest, inputs, output),
+            checks,
+            bool(model.b),
+        )
+
+    def frequency_response(
+        self, input: int | str | None = None, frequencies: ArrayLike | None = None
+    ) -> frequency.FrequencyResponse:
+        """Return B/A with its standard errors, at `frequencies` in radians a sample."""
+        return self._response(self.model.input_index(input), frequencies)
+
+    def noise_response(self, frequencies: ArrayLike | None = None) -> frequency.FrequencyResponse:
+        """Return λC/A likewise. The square of its gain is the spectrum of the disturbance."""
+        return self._response(None, frequencies)
+
+    def state_space(self, form: str = "innovations") -> StateSpace:
+        """Return the model in the "innovations" form, or in that with "independent" noises."""
+        return self.model.state_space(form)
+
+    def to_scipy(self, input: int | str | None = None) -> TransferFunction:
+        """Return B/A as a `scipy.signal` system. With several inputs, give one's name or index."""
+        return self.model.to_scipy(input)
+
+    def to_control(self) -> Any:
+        """Return B/A as a python-control `TransferFunction`, with all the inputs."""
+        return self.model.to_control()
+
+    def plot(self) -> Figure:
+        """Return a matplotlib figure of the record beside its prediction and its simulation."""
+        from digital.offline.armax.drawing import score_figure
+
+        return score_figure(self.model.output_name, self.score)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `hybrid fit armax --json` prints."""
+        if self._stored is not None:
+            return copy.deepcopy(self._stored)
+        return document.to_document(self) | document.of_the_record(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit, without its record, as JSON."""
+        document.write_document(self.to_dict(), path)
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> ArmaxFit:
+        """Read a saved fit, or the result.json of the command. It works on any data given to it."""
+        return document.read_fit(path)
+
+    def _summary(self) -> list[Block]:
+        return display.summary(self)
+
+    def _response(self, index: int | None, given: ArrayLike | None) -> frequency.FrequencyResponse:
+        if given is None:
+            given = frequency.usual_frequencies(self.model, self.samples)
+        frequencies = finite_vector("frequencies", given)
+        return frequency.frequency_response(
+            self.model, self.covariance, index, frequencies, self.samples
+        )
+
+    @property
+    def _record(self) -> Solution:
+        if self._solution is None:
+            raise DataError("a loaded fit has no record: give the data, or fit it again")
+        return self._solution
+
+    def _signals(self, y: ArrayLike, u: Inputs) -> tuple[FloatArray, FloatArray]:
+        output = read_output(y, self.model.output_name)
+        if not len(output):
+            raise DataError("y is empty: give at least one sample")
+        return output, read_inputs(u, len(output), self.model.input_names)[0]
+
+
+def fit_of(
+    solution: Solution, search: tuple[Candidate, ...], method: str, **options: str
+) -> ArmaxFit:
+    """Return the result of a solution, in the user's units."""
+    structure, record = solution.problem.structure, solution.problem.record
+    names, unit = structure.names(solution.names[1:]), float(record.scale[0]) ** 2
+
+    def named(theta: FloatArray) -> dict[str, float]:
+        return dict(zip(names, solution.in_units(theta).tolist(), strict=False))
+
+    minimum = solution.minimum
+    return ArmaxFit(
+        solution.model,
+        named(minimum.theta),
+        solution.covariance,
+        solution.loss,
+        aic(minimum.loss * unit, record.count, structure.size),
+        minimum.converged,
+        record.count,
+        tuple(record.rest.tolist()),
+        method,
+        options,
+        tuple(Iteration(step, named(at), float(v * unit)) for step, at, v in minimum.path),
+        search,
+        solution,
+    )

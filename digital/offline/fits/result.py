@@ -1,0 +1,49 @@
+"""What every fit's result does."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+from digital.offline.fits.display import Block, as_html, as_text
+
+if TYPE_CHECKING:
+    from digital.drawing import Figure
+
+
+class Fit(ABC):
+    """A result that prints, shows itself in Jupyter, plots and turns into JSON.
+
+    Each kind also has `model`, `method`, `estimates`, `std_errors`, `covariance`, `noise_std`,
+    `samples`, `residuals`, `checks`, `converged` and `warnings`.
+    """
+
+    warnings: list[str]
+
+    @abstractmethod
+    def plot(self) -> "Figure":
+        """Return a matplotlib figure of the data beside the model."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Return what the command prints with `--json`."""
+
+    @abstractmethod
+    def _summary(self) -> list[Block]: ...
+
+    def __repr__(self) -> str:
+        return as_text(self._with_warnings())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._with_warnings())
+
+    def _with_warnings(self) -> list[Block]:
+        return [*self._summary(), "\n".join(f"Warning: {line}" for line in self.warnings)]
+
+
+def as_document(value: Any) -> Any:
+    """Return a copy in lists, dictionaries and finite numbers, with None for any other number."""
+    if isinstance(value, dict):
+        return {key: as_document(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_document(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

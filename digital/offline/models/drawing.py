@@ -1,0 +1,90 @@
+"""Draw each output's measurements beside the fitted model. Importing this imports matplotlib."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from digital.checks import FloatArray
+from digital.drawing import COLORS, legend, new_figure, thin
+
+if TYPE_CHECKING:
+    from digital.offline.models.result import ModelFit
+
+MOST_OUTPUTS = 12
+MOST_EXPERIMENTS = 8
+_MOST_MARKS = 400
+_MOST_BAND_POINTS = 2000
+
+
+def fit_figure(fit: "ModelFit") -> Figure:
+    """Draw each output in a panel."""
+    rows = min(len(fit.model.outputs), MOST_OUTPUTS)
+    figure, panels = new_figure(rows, sharex=True, height=1.4 + 2.0 * rows)
+    several = len(fit.experiments) > 1
+    for index, series in enumerate(fit.experiments[:MOST_EXPERIMENTS]):
+        times, simulated = fit.simulate(index)
+        marks, line = COLORS[index], COLORS[index if several else 1]
+        for axes, name in zip(panels, fit.model.outputs, strict=False):
+            seen = ~np.isnan(series.measured[name])
+            few, label = seen.sum() <= _MOST_MARKS, series.label if several else "measured"
+            axes.plot(
+                *thin(series.time[seen], series.measured[name][seen]),
+                "o" if few else ".",
+                color=marks,
+                markersize=(4.5 if seen.sum() <= 60 else 3) if few else 2,
+                label=label.replace("_", " ") if label.startswith("_") else label,
+            )
+            if fit.model.outputs[name].noise_column and few and not fit.model.stochastic:
+                y, std = series.measured[name], series.std[name]
+                axes.vlines(series.time, y - std, y + std, color=marks, linewidth=0.8)
+            if fit.model.stochastic:
+                _draw_prediction(axes, series.time, series, name, line, not several)
+                # A simulation that drifts away must not flatten the rest.
+                axes.set_ylim(axes.get_ylim(), auto=several)
+            style = (COLORS[index if several else 2], "--") if fit.model.stochastic else (line, "-")
+            axes.plot(
+                *thin(times, simulated[name]),
+                color=style[0],
+                linestyle=style[1],
+                linewidth=1.3,
+                label=None if several else "simulated" if fit.model.stochastic else "model",
+            )
+            axes.set_ylabel(name)
+    panels[-1].set_xlabel(time_label(fit))
+    if first := _start_of_log_axis(fit):
+        panels[-1].set_xscale("log")
+        panels[-1].set_xlim(first / 2, 1.5 * max(each.time[-1] for each in fit.experiments))
+    legend(panels[0])
+    return figure
+
+
+def time_label(fit: "ModelFit") -> str:
+    """Return the name of the time axis."""
+    return (
+        "row" if fit.model.time is None else "t" if fit.model.time.isdecimal() else fit.model.time
+    )
+
+
+def _draw_prediction(
+    axes: Axes, time: FloatArray, series: Any, name: str, color: str, labelled: bool
+) -> None:
+    predicted, std = series.predicted[name], series.std[name]
+    # The first predictions from a vague initial state would dwarf everything else.
+    known = std[np.isfinite(std) & ~np.isnan(series.measured[name])]
+    if len(known):
+        vague = np.logical_and.accumulate(~(std <= 5 * np.median(known)))
+        predicted = np.where(vague, np.nan, predicted)
+    label = "predicted, ±2 std" if labelled else None
+    axes.plot(*thin(time, predicted), color=color, linewidth=1.2, label=label)
+    if len(time) <= _MOST_BAND_POINTS:
+        low, high = predicted - 2 * std, predicted + 2 * std
+        axes.fill_between(time, low, high, color=color, alpha=0.15, linewidth=0)
+
+
+def _start_of_log_axis(fit: "ModelFit") -> float:
+    """Return the first time if half of the rows crowd into the first fiftieth, or else 0."""
+    times = np.concatenate([each.time for each in fit.experiments])
+    crowded = times.min() > 0 and np.median(times) < times.max() / 50
+    return float(times.min()) if crowded else 0.0

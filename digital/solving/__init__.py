@@ -1,0 +1,1 @@
+"""A model's digital solution through the runs of a record."""

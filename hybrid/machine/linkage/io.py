@@ -1,0 +1,218 @@
+"""The calls by which a program reaches the console, and spends time."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from analog.components.amplifiers import checked_speed
+from analog.components.base import Signal
+from analog.components.linkage import ControlLine
+from analog.components.sources import Pot
+from analog.console import Console
+from analog.streams import stream
+from analog.timebase import LONGEST_SECONDS, NEVER, TICKS_PER_SECOND, to_ticks
+from hybrid.errors import ProgramError
+from hybrid.machine.hardware import Hardware
+from hybrid.machine.linkage.arguments import checked_mode, checked_ticks, find
+from hybrid.machine.linkage.converters import Converters
+from hybrid.machine.linkage.processor import CALL, Call, Processor
+from hybrid.machine.linkage.sensing import Sensing
+from hybrid.machine.recorder import Recorder
+
+
+class IO:
+    """What a program is given. Yield each call: it takes the hardware's time, and then replies.
+
+    Values are in machine units and times in seconds. `now`, `random`, `scale` and `record` are not
+    part of the hardware, so they take no time and are not yielded.
+    """
+
+    def __init__(
+        self,
+        console: Console,
+        processor: Processor,
+        converters: Converters,
+        recorder: Recorder,
+        hardware: Hardware,
+    ) -> None:
+        self._console, self._processor, self._recorder = console, processor, recorder
+        self._converters, self._hardware = converters, hardware
+        self._sensing = Sensing(console, processor, hardware)
+        self._call = to_ticks(hardware.call_time)
+        self._load = to_ticks(hardware.dac_time)
+        self._conversion = to_ticks(hardware.adc_time)
+        self._sources = {adc.name: adc.source for adc in console.patch.adcs}
+        self._streams: dict[str, np.random.Generator] = {}
+
+    @property
+    def now(self) -> float:
+        """The simulated time."""
+        return self._processor.time / TICKS_PER_SECOND
+
+    def random(self, name: str) -> np.random.Generator:
+        """Return the random stream of this name, which depends on nothing but the run's seed."""
+        if name not in self._streams:
+            self._streams[name] = stream(self._console.layout.seed, "program", str(name))
+        return self._streams[name]
+
+    def scale(self, name: str) -> float:
+        """Return the problem value that +1 stands for on an ADC channel or another signal."""
+        return (self._sources.get(name) or find(self._console.patch, Signal, name)).scale
+
+    def record(self, estimator: Any = None, /, **values: float) -> None:
+        """Add a row to the run's samples: the time `t`, these values, and any estimates."""
+        self._recorder.add(self._processor.time, values, estimator)
+
+    def compute(self, flops: float = 0, *, gaussians: float = 0, seconds: float = 0.0) -> Call:
+        """Spend the time of so many operations and Gaussian numbers, and `seconds` more."""
+        hardware = self._hardware
+        try:
+            if flops >= 0 and gaussians >= 0 and seconds >= 0:
+                seconds += (flops + gaussians * hardware.gaussian_flops) * hardware.flop_time
+                if seconds <= LONGEST_SECONDS:
+                    self._processor.begin("compute", round(seconds * TICKS_PER_SECOND))
+                    return CALL
+        except TypeError:
+            pass
+        raise ProgramError(
+            f"io.compute takes finite amounts from 0 up, not flops={flops!r}, "
+            f"gaussians={gaussians!r}, seconds={seconds!r}."
+        )
+
+    def delay(self, seconds: float) -> Call:
+        """Do nothing for a while (QSDLY)."""
+        self._processor.begin("wait", checked_ticks("A delay", seconds))
+        return CALL
+
+    def write_dacs(self, by_name: Mapping[str, float] | None = None, /, **values: float) -> Call:
+        """Load DACs and transfer them (QWBDAR, then QSTDA). Earlier loads go with them."""
+        converters, processor = self._converters, self._processor
+        if by_name:
+            values = {**by_name, **values}
+        converters.check_values(values)
+        start = processor.begin("dac", 2 * self._call + len(values) * self._load)
+        if converters.buffers:
+            values, converters.buffers = converters.buffers | values, {}
+        if self._hardware.joint_transfer:
+            return processor.at(processor.time, converters.transfer, values)
+        processor.rest = self._one_by_one(start + 2 * self._call, values)
+        return CALL
+
+    def load_dacs(self, by_name: Mapping[str, float] | None = None, /, **values: float) -> Call:
+        """Load DACs' buffers, and leave their outputs as they are (QWBDAR)."""
+        values = {**(by_name or {}), **values}
+        self._converters.check_values(values)
+        self._processor.begin("dac", self._call + len(values) * self._load)
+        self._converters.buffers |= values
+        return CALL
+
+    def transfer_dacs(self) -> Call:
+        """Move all loaded buffers to the outputs at one instant (QSTDA)."""
+        converters, processor = self._converters, self._processor
+        processor.begin("dac", self._call)
+        values, converters.buffers = converters.buffers, {}
+        return processor.at(processor.time, converters.transfer, values)
+
+    def set_dac(self, name: str, value: float) -> Call:
+        """Set one DAC at once, and leave the others' buffers waiting (QWJDAR)."""
+        converters, processor = self._converters, self._processor
+        converters.check_values({name: value})
+        processor.begin("dac", self._call + self._load)
+        converters.buffers.pop(name, None)
+        return processor.at(processor.time, converters.transfer, {name: value})
+
+    def read_adc(self, name: str) -> Call:
+        """Reply with one channel's reading, sampled as its conversion starts (QRBADR)."""
+        self._converters.check_channel(name)
+        start = self._processor.begin("adc", self._call + self._conversion)
+        return self._processor.at(start + self._call, self._converters.convert, name)
+
+    def read_adcs(self, *names: str) -> Call:
+        """Reply with a list of readings, converted one after another (QRBADR)."""
+        for name in names:
+            self._converters.check_channel(name)
+        start = self._processor.begin("adc", self._call + len(names) * self._conversion)
+        self._processor.rest = self._scan(start + self._call, names)
+        return CALL
+
+    def wait_sense(self, name: str, timeout: float | None = None) -> Call:
+        """Wait until a sense line is set, and clear it. Reply False if `timeout` came first."""
+        ticks = NEVER if timeout is None else checked_ticks("A timeout", timeout)
+        self._processor.begin("wait", 0)
+        self._sensing.wait_for_one(name, ticks, self._hardware.interrupts)
+        return CALL
+
+    def wait_any(self, *names: str, timeout: float | None = None) -> Call:
+        """Wait for an interrupt from any of these sense lines, and clear that one.
+
+        Reply with its name, or with None if `timeout` came first. If several are set, the first
+        that was named wins.
+        """
+        if not names:
+            raise ProgramError("io.wait_any needs a sense line. For time alone, use io.delay.")
+        ticks = NEVER if timeout is None else checked_ticks("A timeout", timeout)
+        self._processor.begin("wait", 0)
+        self._sensing.wait_for_any(names, ticks)
+        return CALL
+
+    def read_sense(self, name: str) -> Call:
+        """Reply whether a sense line is set, and clear it (QRSLL)."""
+        self._sensing.latch(name)
+        self._processor.begin("io", self._call)
+        return self._processor.at(self._processor.time, self._sensing.read, name)
+
+    def clear_sense(self, name: str) -> Call:
+        """Discard a sense line's pulses on purpose, so that they are not missed deadlines."""
+        self._sensing.latch(name)
+        self._processor.begin("io", self._call)
+        return self._processor.at(self._processor.time, self._sensing.clear, name)
+
+    def set_control(self, name: str, level: bool) -> Call:
+        """Set a control line high or low (QWCLL)."""
+        line, console = find(self._console.patch, ControlLine, name), self._console
+        self._processor.begin("io", self._call)
+        return self._processor.at(
+            self._processor.time, lambda time, high: console.set_line(line, high, time), bool(level)
+        )
+
+    def set_mode(self, mode: str) -> Call:
+        """Put the console in "IC", "OP", "HOLD" or "POTSET" (QSIC, QSOP)."""
+        mode, console = checked_mode(mode), self._console
+        self._processor.begin("io", to_ticks(self._hardware.mode_time))
+        return self._processor.at(
+            self._processor.time, lambda time, new: console.set_mode(new, time), mode
+        )
+
+    def set_speed(self, speed: int) -> Call:
+        """Set the time scale of all integrators to 1, 10, 500 or 5000."""
+        speed, console = checked_speed("the console", speed), self._console
+        self._processor.begin("io", to_ticks(self._hardware.mode_time))
+        return self._processor.at(
+            self._processor.time, lambda time, new: console.set_speed(new, time), speed
+        )
+
+    def set_pot(self, name: str, value: float) -> Call:
+        """Set a pot by its servo, which is slow on real hardware."""
+        pot, console = find(self._console.patch, Pot, name), self._console
+        value = pot.checked(value)
+        self._processor.begin("io", to_ticks(self._hardware.pot_time))
+        return self._processor.at(
+            self._processor.time, lambda time, new: console.set_pot(pot, new, time), value
+        )
+
+    def _one_by_one(self, time: int, values: dict[str, float]) -> Iterator[int]:
+        for name, value in values.items():
+            time = min(time + self._load, self._processor.time)
+            yield time
+            self._converters.transfer(time, {name: value})
+
+    def _scan(self, time: int, names: tuple[str, ...]) -> Iterator[int]:
+        skew = 0 if self._hardware.simultaneous_hold else self._conversion
+        readings = []
+        for name in names:
+            if time > self._processor.horizon:
+                yield time
+            readings.append(self._converters.convert(time, name))
+            time += skew
+        self._processor.reply = readings

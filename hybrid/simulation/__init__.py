@@ -1,0 +1,1 @@
+"""`simulate`: a model file run on the machine, beside its digital solution."""
