@@ -3,10 +3,19 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from digital.checks import DataError, FloatArray, finite_number, finite_vector, positive_number
+from digital.checks import (
+    DataError,
+    FloatArray,
+    UnsolvableError,
+    finite_number,
+    finite_vector,
+    positive_number,
+)
 from digital.linear.difference_equation import ArmaxModel
+from digital.linear.exponential import sample
 
 MAX_ORDER = 100
+_OVERFLOW = "the plant's response overflows within a few periods: shorten the period"
 
 
 def sampled_model(
@@ -24,8 +33,6 @@ def sampled_model(
     C is monic with no root outside the unit circle, and `noise_std` is scaled so that the noise
     keeps its spectrum. Without `noise_numerator` it is 0.
     """
-    from scipy.linalg import expm
-
     period = positive_number("period", period)
     read_delay = finite_number("read_delay", read_delay, low=0)
     if read_delay > period:
@@ -52,8 +59,8 @@ def sampled_model(
         derivatives = np.eye(order + 1)
         derivatives[order, :order] = -monic[:0:-1]
         rates = np.vstack([derivatives[1:], np.zeros(order + 1)])
-        step = _finite(expm(_finite(rates)))
-        at_read = derivatives @ expm(rates * (read_delay / period))
+        step, to_read = _transitions(rates, [1.0, read_delay / period])
+        at_read = derivatives @ to_read
         a = np.atleast_1d(np.poly(np.exp(np.roots(monic))).real)
 
         def sampled(name: str, values: ArrayLike) -> FloatArray:
@@ -74,9 +81,20 @@ def sampled_model(
     return ArmaxModel(a[1:], b, c, delay=0, noise_std=noise_std, period=period)
 
 
+def _transitions(rates: FloatArray, lengths: list[float]) -> FloatArray:
+    """Return the transition over each length, from states of like size: those given are not."""
+    from scipy.linalg import matrix_balance
+
+    balanced, (sizes, _) = matrix_balance(_finite(rates), permute=False, separate=True)
+    try:
+        return _finite(sample(balanced, np.array(lengths)).transition * sizes[:, None] / sizes)
+    except UnsolvableError:
+        raise DataError(_OVERFLOW) from None
+
+
 def _finite(values: ArrayLike) -> FloatArray:
     if not np.isfinite(values).all():
-        raise DataError("the plant's response overflows within a few periods: shorten the period")
+        raise DataError(_OVERFLOW)
     return np.asarray(values, dtype=np.float64)
 
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from digital.linear.exponential import sample
 from experiments.studies.repeated import Array
 from experiments.thesis.kw.first_order import HIGHEST, LOWEST_C
 from experiments.thesis.kw.instant import KwInstant
@@ -64,7 +65,7 @@ class MeanSearch:
 
     def _readings(self, c: float, alpha: float) -> Array:
         """Return the covariance of sR, R and W at ĉ, ĉ + α and ĉ − α, in the order of the scan."""
-        from scipy.linalg import expm, solve_discrete_lyapunov
+        from scipy.linalg import solve_discrete_lyapunov
 
         plant, unit = self.experiment, np.eye(9)
         rates, channels = np.zeros((9, 9)), []
@@ -74,13 +75,14 @@ class MeanSearch:
             rates[r + 1] = unit[_U] - pole * unit[r + 1]
             channels += [rates[r], unit[r], unit[r + 1]]
 
-        step = expm(rates * plant.period)
+        skew = 0.0 if plant.simultaneous_hold else plant.adc_time
+        lengths = np.array([plant.period, plant.read_delay, skew])
+        step, at_read, to_next = sample(rates, lengths).transition
         step[_U:] = 0.0  # each tick brings a new u and e
         fresh = np.diag([0.0] * _U + [plant.amplitude**2, plant.noise_std**2])
         covariance = solve_discrete_lyapunov(step, fresh)
 
-        skew = 0.0 if plant.simultaneous_hold else plant.adc_time
-        at_read, to_next, rows = expm(rates * plant.read_delay), expm(rates * skew), []
+        rows = []
         for channel in channels:
             rows.append(channel @ at_read)
             at_read = to_next @ at_read

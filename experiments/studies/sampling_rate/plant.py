@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import digital
+from digital.linear.exponential import sample
 from experiments.studies.repeated import Array
 
 _SETTLING = 5  # time constants of the slowest pole, over which step responses are compared
@@ -105,19 +106,9 @@ class Plant:
 
 
 def _one_period(monic: Array) -> tuple[Array, Array]:
-    """Return how the state of 1/monic(s) moves in unit time, and what unit white noise adds to it.
-
-    Van Loan's block exponential gives both for a short time, and doubling does the rest.
-    """
-    from scipy.linalg import expm
-
+    """Return how the state of 1/monic(s) moves in unit time, and what unit white noise adds."""
     order = len(monic) - 1
     rates, drive = np.eye(order, k=1), np.diag(np.eye(order)[-1])
     rates[-1] = -monic[:0:-1]
-    doublings = math.ceil(math.log2(1 + np.abs(np.roots(monic)).max()))
-    block = expm(np.block([[-rates, drive], [0 * rates, rates.T]]) / 2**doublings)
-    step = block[order:, order:].T
-    spread = step @ block[:order, order:]
-    for _ in range(doublings):
-        step, spread = step @ step, spread + step @ spread @ step.T
+    [step], _, [spread] = sample(rates, np.ones(1), drive)
     return step, (spread + spread.T) / 2
