@@ -4,14 +4,14 @@ The measurements of a row are taken in one at a time. That needs no inverse, and
 simply passed over.
 """
 
-from collections.abc import Callable, Iterator
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from digital.checks import FloatArray
+from digital.compiling import compiled
 from digital.solving.transitions import Transitions, times_vector
 
 _WORTH_COMPILING = 1_000_000  # inner passes: about what it takes to load the compiled filter
@@ -45,7 +45,7 @@ def kalman_filter(model: Transitions, measured: FloatArray, steps: range) -> Ite
     means, covariances = np.empty((kept, n)), np.empty((kept, n, n))
     _interpreted += rows * (n + ny + 2) ** 2 * (1 + n // 2)
     # A short fit is over before numba could be loaded. Both ways do the same arithmetic.
-    run = _compiled() if _interpreted > _WORTH_COMPILING else _filter
+    run = compiled(_filter) if _interpreted > _WORTH_COMPILING else _filter
     run(*model, np.ascontiguousarray(measured), results, means, covariances)
     if farthest == 1:
         yield Filtered(*results)
@@ -72,17 +72,6 @@ def _taken_in_turn(measured: FloatArray, predicted: FloatArray, S: FloatArray) -
         errors[seen, later] -= gain * errors[seen, i, None]
         S[seen, later, later] -= gain[:, :, None] * S[seen, None, i, later]
     return Filtered(predicted, variances, errors, S.diagonal(axis1=1, axis2=2))
-
-
-@cache
-def _compiled() -> Callable[..., None]:
-    import numba
-
-    try:
-        compiled: Any = numba.njit(cache=True, error_model="numpy")(_filter)
-    except RuntimeError:  # there is no folder that the cache can be written to
-        compiled = numba.njit(error_model="numpy")(_filter)
-    return compiled  # type: ignore[no-any-return]
 
 
 def _filter(

@@ -5,14 +5,13 @@ The likelihood is greatest where Σ ν²/f times the geometric mean of f is leas
 and this is Σε².
 """
 
-from contextlib import suppress
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from digital.checks import FloatArray
+from digital.compiling import compiled
 from digital.offline.armax.loss.likelihood import Derivatives, Likelihood
 from digital.offline.armax.loss.scaled import ScaledRecord
 from digital.offline.armax.loss.structure import Structure
@@ -65,11 +64,6 @@ def _kalman(
                     P[i, j] = P[i + 1, j + 1] + c[i] * c[j] + spread
             trace += abs(P[i, i].real)
         certain = trace < 1e-15
-
-
-_compiled: Any = numba.njit(error_model="numpy")(_kalman)
-with suppress(RuntimeError):  # there may be no folder to write the cache in
-    _compiled.enable_caching()
 
 
 class GappedLikelihood(Likelihood):
@@ -147,5 +141,5 @@ class GappedLikelihood(Likelihood):
         predicted, variance = np.empty((2, len(drive)), np.complex128)
         kept = np.empty((0, n)) if gains is None else gains
         drive = drive.astype(np.complex128, copy=False)
-        _compiled(self.record.y, drive, a, c, x, P, K, predicted, variance, kept)
+        compiled(_kalman)(self.record.y, drive, a, c, x, P, K, predicted, variance, kept)
         return predicted, variance
