@@ -1,8 +1,9 @@
 """The package's errors, and the checks of arguments and data."""
 
+import difflib
 import math
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -53,6 +54,13 @@ def one_of(name: str, value: object, choices: Sequence[str]) -> None:
     """Refuse a `value` that is not among the `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise DataError(f"{name} must be one of {', '.join(choices)}, not {reprlib.repr(value)}")
+
+
+def did_you_mean(name: object, known: Iterable[str], quote: Callable[[str], str] = repr) -> str:
+    """Return a question that offers the `known` name nearest to `name`, or "" if none is near."""
+    folded = {each[:100].casefold(): each for each in known}  # the time is quadratic in the length
+    nearest = difflib.get_close_matches(str(name)[:100].casefold(), folded, n=1, cutoff=0.5)
+    return f"Did you mean {quote(folded[nearest[0]])}?" if nearest else ""
 
 
 def real_array(name: str, values: Any) -> FloatArray:

@@ -1,6 +1,5 @@
 """The built-in experiments, found in their packages: a new module needs no entry in a list."""
 
-import difflib
 import importlib
 import importlib.util
 import pkgutil
@@ -22,6 +21,7 @@ def built_in() -> "dict[str, type[Study]]":
 
 def find(target: str | Path) -> "type[Study]":
     """Return the built-in experiment called `target`, or the one that a script defines."""
+    from digital.checks import did_you_mean
     from hybrid import SettingError, load_experiment
 
     target = str(target)
@@ -31,8 +31,7 @@ def find(target: str | Path) -> "type[Study]":
         if experiment.name == target:
             return experiment
     names = list(built_in())
-    nearest = difflib.get_close_matches(target.lower(), names, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    hint = f" {did_you_mean(target, names)}".rstrip()
     raise SettingError(
         f"There is no experiment called {target!r}.{hint}\n"
         f"Choose from {', '.join(names)}, or give a script that ends in .py."

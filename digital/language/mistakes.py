@@ -1,10 +1,9 @@
 """The error for a mistake in a model, and the words that help to mend it."""
 
-import difflib
 import reprlib
 from collections.abc import Iterable
 
-from digital.checks import DataError
+from digital.checks import DataError, did_you_mean
 
 _MOST_LISTED = 24
 _BRIEF = reprlib.Repr()
@@ -24,9 +23,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Return words that say what is unknown, and offer the nearest name or the choices."""
     names = list(known)
     opening = f"unknown {kind} {quoted(name)}."
-    folded = {candidate.casefold(): candidate for candidate in names}
-    if nearest := difflib.get_close_matches(str(name)[:100].casefold(), folded, n=1, cutoff=0.5):
-        return f"{opening} Did you mean {folded[nearest[0]]!r}?"
+    if guess := did_you_mean(name, names):
+        return f"{opening} {guess}"
     if not names:
         return f"{opening} The model has none."
     more = ", …" if len(names) > _MOST_LISTED else "."

@@ -4,10 +4,9 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable
-from difflib import get_close_matches
 from numbers import Integral
 
-from digital.checks import DataError
+from digital.checks import DataError, did_you_mean
 from digital.records.cells import shown
 
 _LISTED = 12
@@ -65,10 +64,7 @@ class Names:
         listed = ", ".join(map(shown, self.keys[:_LISTED]))
         if len(self.keys) > _LISTED:
             listed += f" and {len(self.keys) - _LISTED:,} more"
-        known = {_folded(key)[:100]: key for key in self.keys}
-        close = get_close_matches(folded[:100], known, n=1)
-        guess = f"Did you mean {shown(known[close[0]])}? " if close else ""
-        return f"{guess}The columns are {listed}."
+        return f"{did_you_mean(folded, self.keys, shown)} The columns are {listed}.".lstrip()
 
 
 def _folded(name: str) -> str:

@@ -76,7 +76,7 @@ class Record:
         of day without a date come back as seconds.
         """
         if (stamps := self._stamps(column)) is not None:
-            return stamps.clock if stamps.offsets is None else stamps.clock - stamps.offsets
+            return stamps.instants
         if not is_clock(self._first_cell(column)):
             return self.numbers(column)
         cells = self.texts(column)

@@ -1,16 +1,24 @@
-"""A column's cells as time stamps."""
+"""The one reading of time stamps, from a column's cells or from a caller's array."""
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
-from typing import Any
+from datetime import date, datetime
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from digital.checks import FloatArray
+from digital.checks import DataError, FloatArray
 from digital.records.cells import MONTHS, WEEKDAY, CellError, shown
+
+Integers: TypeAlias = NDArray[np.int64]
+
+SECOND = 1_000_000  # instants are microseconds since 1970
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 
 _CLOCK = re.compile(
     r"(\d+):([0-5]\d)(?::([0-5]\d)([.,]\d+)?)? ?([ap]m)? ?"
@@ -18,14 +26,14 @@ _CLOCK = re.compile(
 )
 _DATE_AND_CLOCK = re.compile(r"(.*?\d)(?:t|,? +)(\d\d?:.*)")
 _PACKED = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:t?([0-2]\d)([0-5]\d)(\d\d)?(z?))?")
+# Weeks, hours without minutes, and packed times with a fraction or an offset.
+_RARER_ISO = re.compile(r"\d{4}-?w.*|(\d{4}-\d\d-\d\d|\d{8})[t _]\d\d+([.,z+-].*)?|[\d-]{10}_.*")
 _WEEKDAY = re.compile(f"^{WEEKDAY}")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|(?<!-)\d\d)")
 _DAY_AND_NAME = re.compile(r"(?P<day>\d\d?)[-. ]*(?P<month>[a-z]{3,9})[-., ]*(?P<year>\d{4}|\d\d)")
 _NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})")
 _EPOCH = date(1970, 1, 1).toordinal()
-_SECOND = 1_000_000
-_DAY = 86_400 * _SECOND
 _FIX = "Write times like 2024-01-31 14:30, with an offset like +01:00 on all or none."
 
 
@@ -35,6 +43,40 @@ class Stamps:
 
     clock: NDArray[np.datetime64]
     offsets: NDArray[np.timedelta64] | None
+
+    @property
+    def instants(self) -> NDArray[np.datetime64]:
+        """The times in UTC where the offsets are known, so that their differences are true."""
+        return self.clock if self.offsets is None else self.clock - self.offsets
+
+
+def show(clock: int) -> str:
+    """Write a reading of the clock, to the minute unless it has seconds."""
+    unit: Any = "m" if clock % MINUTE == 0 else "s"
+    return str(np.datetime_as_string(np.datetime64(int(clock), "us"), unit)).replace("T", " ")
+
+
+def stamps_of(times: NDArray[Any], utc_offsets: ArrayLike | None = None) -> Stamps:
+    """Return an array of dates, or of their texts. With `utc_offsets` they are in UTC."""
+    try:
+        if times.dtype.kind in "OU":
+            stamps = parse_stamps([str(each).strip() for each in times])
+            if stamps.offsets is not None:
+                return stamps
+            times = stamps.clock
+        if times.dtype.kind != "M" or np.isnat(times).any():
+            raise ValueError
+        clock = times.astype("datetime64[us]")
+        if utc_offsets is None:
+            return Stamps(clock, None)
+        offsets = np.broadcast_to(np.asarray(utc_offsets).astype("timedelta64[us]"), clock.shape)
+        return Stamps(clock + offsets, offsets)
+    except (TypeError, ValueError) as error:
+        detail = f". At index {error.row}, {error}" if isinstance(error, CellError) else ""
+        raise DataError(
+            "times must be numbers, or dates such as 2024-01-31 14:30 with an offset from UTC on "
+            f"all or none, and no row may lack one{detail}"
+        ) from None
 
 
 def is_clock(cell: str) -> bool:
@@ -50,7 +92,7 @@ def are_packed_dates(cells: list[str]) -> bool:
 def parse_clocks(cells: list[str]) -> FloatArray:
     """Return hours:minutes:seconds as seconds."""
     clocks = _each(cells, cells, lambda text: _clock(text.lower(), latest=None)[0])
-    return np.array([clock / _SECOND for clock in clocks], np.float64)
+    return np.array([clock / SECOND for clock in clocks], np.float64)
 
 
 def parse_stamps(cells: list[str]) -> Stamps:
@@ -63,7 +105,7 @@ def parse_stamps(cells: list[str]) -> Stamps:
     day_first = _day_comes_first(days, cells)
     dates = _each(days, cells, lambda text: _date(text, day_first).toordinal() - _EPOCH)
     read = _each(clocks, cells, _clock)
-    stamps = np.array(dates, np.int64) * _DAY + np.array([time for time, _ in read], np.int64)
+    stamps = np.array(dates, np.int64) * DAY + np.array([time for time, _ in read], np.int64)
     offsets = [offset for _, offset in read]
     if None not in offsets:
         return Stamps(stamps.astype("datetime64[us]"), np.array(offsets, "timedelta64[us]"))
@@ -88,6 +130,9 @@ def _each(parts: list[str], cells: list[str], parse: Callable[[str], Any]) -> li
 
 
 def _parts(cell: str) -> tuple[str, str]:
+    if _RARER_ISO.fullmatch(cell):
+        with suppress(ValueError):
+            cell = datetime.fromisoformat(cell.upper()).isoformat().lower()
     if both := _DATE_AND_CLOCK.fullmatch(cell):
         return both[1], both[2]
     if packed := _PACKED.fullmatch(cell):
@@ -141,7 +186,7 @@ def _year(text: str) -> int:
     return year if len(text) == 4 else year + (1900 if year >= 69 else 2000)  # as POSIX has it
 
 
-def _clock(text: str, latest: int | None = _DAY) -> tuple[int, int | None]:
+def _clock(text: str, latest: int | None = DAY) -> tuple[int, int | None]:
     """Return the microseconds since midnight, and those of the offset from UTC if there is one."""
     match = _CLOCK.fullmatch(text)
     if not match:
@@ -152,11 +197,11 @@ def _clock(text: str, latest: int | None = _DAY) -> tuple[int, int | None]:
         if hour > 12:
             raise ValueError
         hour = hour % 12 + (12 if half == "pm" else 0)
-    time = (hour * 3600 + int(minutes) * 60 + int(seconds or 0)) * _SECOND
-    time += round(float("0." + fraction[1:]) * _SECOND)
+    time = (hour * 3600 + int(minutes) * 60 + int(seconds or 0)) * SECOND
+    time += round(float("0." + fraction[1:]) * SECOND)
     if time > (latest or 2**62):  # 24:00 is allowed, as meters write the end of a day
         raise ValueError
     if not sign:
         return time, 0 if utc else None
-    offset = (int(ahead) * 3600 + int(ahead_minutes or 0) * 60) * _SECOND
+    offset = (int(ahead) * 3600 + int(ahead_minutes or 0) * 60) * SECOND
     return time, -offset if sign == "-" else offset

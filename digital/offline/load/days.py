@@ -1,12 +1,13 @@
 """The choice of day type."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from digital.checks import DataError
-from digital.records.stamps import DAY, Integers
+from digital.records.times import DAY, Integers, stamps_of
 
 _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _GROUPS = {"all": range(7), "working": range(5), "weekend": range(5, 7)}
@@ -83,16 +84,14 @@ def weekdays(days: str) -> list[int]:
 
 def _by_date(clock: Integers, days: str, holidays: ArrayLike) -> NDArray[np.bool_]:
     """Mark the samples whose local date is one of `days`. A holiday counts as a Sunday."""
-    given = np.atleast_1d(np.asarray(holidays))
+    given = np.ravel(holidays)
     try:
-        if given.size and given.dtype.kind not in "MOU":
-            raise ValueError
-        if given.dtype.kind == "U" and any(str(each).count("-") != 2 for each in given):
-            raise ValueError  # NumPy would read 20241225 as a year
-        free = given.astype("datetime64[D]").astype(np.int64)
-    except (TypeError, ValueError):
+        if any(re.fullmatch(r"\d+(-\d+)?", str(each)) for each in given):
+            raise DataError  # a year, a month, or a count of days
+        stamps = stamps_of(given if given.size else np.array([], "datetime64[D]"))
+    except DataError:
         raise DataError(f"holidays must be dates such as 2024-12-25, not {holidays!r}") from None
-    dates = clock // DAY
+    dates, free = clock // DAY, stamps.clock.astype(np.int64) // DAY
     weekday = np.where(np.isin(dates, free), _SUNDAY, (dates + _FIRST_WEEKDAY) % 7)
     return np.isin(weekday, weekdays(days))
 

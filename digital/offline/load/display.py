@@ -16,7 +16,7 @@ from digital.offline.fits.display import (
     percent,
     with_error,
 )
-from digital.records.stamps import DAY, show
+from digital.records.times import DAY, show
 
 if TYPE_CHECKING:
     from digital.offline.load.backtest import Backtest

@@ -14,9 +14,9 @@ from digital.offline.load.forecaster import Forecaster
 from digital.offline.load.result import LoadFit, fit_of
 from digital.offline.load.signals import Thresholds
 from digital.offline.load.solution import Solution
+from digital.offline.load.spacing import Spacing, lay_out
 from digital.offline.load.structure import Structure
 from digital.offline.load.timeline import build_timeline
-from digital.records.stamps import Grid, lay_out
 
 
 def fit_load(
@@ -83,7 +83,7 @@ def fit_load(
     if times is not None:
         grid = lay_out(times, utc_offsets, timezone)
     elif timezone is None and utc_offsets is None:
-        grid = Grid(np.arange(len(loads), dtype=np.int64))
+        grid = Spacing(np.arange(len(loads), dtype=np.int64))
     else:
         raise DataError("a time zone needs dates: give the time of each row too")
     line = build_timeline(loads, inputs.T, grid, period, horizon, Days(days, holidays, join_days))

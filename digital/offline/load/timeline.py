@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from digital.checks import DataError, FloatArray, whole_number
 from digital.offline.load.days import Days
+from digital.offline.load.spacing import Spacing, may_be_spring
 from digital.offline.load.structure import MAX_PERIOD
-from digital.records.stamps import DAY, HOUR, Grid, Integers, may_be_spring, show
+from digital.records.times import DAY, HOUR, MINUTE, Integers, show
 
 MAX_HORIZON = 100_000
 _NAMED_GAPS = 3
@@ -32,7 +33,7 @@ class Timeline:
     t: FloatArray
     rows: Integers
     wanted: NDArray[np.intp]
-    grid: Grid
+    grid: Spacing
     clock: Integers | None
     offsets: Integers | None
     notes: list[str] = field(default_factory=list)
@@ -62,7 +63,7 @@ class Timeline:
             return f"row {row + 1:.0f}" if row >= 0 else f"t = {self.t[sample]:.0f}"
         if self.offsets is None:
             return show(self.clock[sample])
-        minutes = int(self.offsets[sample]) // 60_000_000
+        minutes = int(self.offsets[sample]) // MINUTE
         hours, rest = divmod(abs(minutes), 60)
         return f"{show(self.clock[sample])}{'-' if minutes < 0 else '+'}{hours:02}:{rest:02}"
 
@@ -70,7 +71,7 @@ class Timeline:
 def build_timeline(
     load: FloatArray,
     inputs: FloatArray,
-    grid: Grid,
+    grid: Spacing,
     period: int | None,
     horizon: int | None,
     days: Days,
@@ -132,19 +133,19 @@ def build_timeline(
     return line
 
 
-def _odd_period(grid: Grid, period: int) -> list[str]:
+def _odd_period(grid: Spacing, period: int) -> list[str]:
     span = period * grid.step
     if grid.offsets is None or not span % DAY:
         return []
     return [
         (
-            f"The stamps are {grid.step / 60e6:g} minutes apart, so a period of {period} samples "
+            f"The stamps are {grid.step / MINUTE:g} minutes apart, so a period of {period} samples "
             f"is {span / HOUR:g} hours. A day has {DAY / grid.step:g} samples."
         )
     ]
 
 
-def _period_of(grid: Grid) -> int:
+def _period_of(grid: Spacing) -> int:
     """A day; or a week, of daily values."""
     if grid.offsets is None:
         return 24
@@ -152,7 +153,7 @@ def _period_of(grid: Grid) -> int:
         return 7
     if DAY % grid.step:
         raise DataError(
-            f"the stamps are {grid.step / 60e6:g} minutes apart, which does not divide a day. "
+            f"the stamps are {grid.step / MINUTE:g} minutes apart, which does not divide a day. "
             "Give the period in samples."
         )
     return DAY // grid.step

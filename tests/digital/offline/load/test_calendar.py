@@ -156,3 +156,13 @@ def test_a_period_that_is_no_day_is_flagged(simulate):
     stamps, _ = in_oslo(1, 8, minutes=30)
     fit = fit_load(None, simulate()[1], times=stamps, period=24)
     assert "is 12 hours. A day has 48 samples" in fit.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["%Y-%m-%dT%H", "%G-W%V-%uT%H:%M", "%Y%m%dT%H%M+0000", "%d.%m.%Y %H:%M", "%d %b %Y %H:%M"],
+)
+def test_times_as_text_are_read_as_a_file_would_be(form, simulate):
+    times, (_, load) = hourly("2024-01-08", 288), simulate()
+    texts = [each.strftime(form) for each in times.tolist()]
+    assert fit_load(None, load, times=texts).forecast_at[0].startswith("2024-01-20 00:00")

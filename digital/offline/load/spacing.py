@@ -3,26 +3,23 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from typing import Any, TypeAlias
+from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from digital.checks import DataError, finite_vector
-
-Integers: TypeAlias = NDArray[np.int64]
+from digital.records.times import DAY, HOUR, MINUTE, Integers, show, stamps_of
 
 MAX_SAMPLES = 5_000_000
-HOUR = 3_600_000_000  # instants are microseconds since 1970
-DAY = 24 * HOUR
 _JITTER = 0.1  # of a step
 _NIGHT_ENDS = 4 * HOUR  # clocks change before this, or in the hour before midnight
 _EPOCH = datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Spacing:
     """`slots` has each row's place among samples `step` apart, the first of them at `first`.
 
     `offsets` has, for each row, what the local clock is ahead of real time. It is None where the
@@ -50,13 +47,7 @@ class Grid:
         return instants + offsets, offsets
 
 
-def show(clock: int) -> str:
-    """Write a reading of the clock, to the minute unless it has seconds."""
-    unit: Any = "m" if clock % 60_000_000 == 0 else "s"
-    return str(np.datetime_as_string(np.datetime64(int(clock), "us"), unit)).replace("T", " ")
-
-
-def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | None) -> Grid:
+def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | None) -> Spacing:
     """Put each row in its place. Rows may come in any order, and have gaps between them."""
     array = np.asarray(times)
     if array.ndim != 1 or len(array) < 2:
@@ -65,7 +56,9 @@ def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | Non
         if timezone is not None:
             raise DataError("a time zone needs dates, but these times are plain numbers")
         return _lay_out_numbers(finite_vector("times", array))
-    instants, offsets = _instants(array, utc_offsets)
+    stamps = stamps_of(array, utc_offsets)
+    instants = stamps.instants.astype(np.int64)
+    offsets = None if stamps.offsets is None else stamps.offsets.astype(np.int64)
     zone = _zone(timezone)
     zoned = zone is not None or offsets is not None
     notes = []
@@ -86,10 +79,10 @@ def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | Non
         instants, offsets, zone, zoned = instants + offsets, 0 * offsets, None, False
     slots = _slots(instants, step, lambda row: show(int(instants[row] + offsets[row])))
     notes += _clock_changes(instants, offsets, guessed=not zoned)
-    return Grid(slots, int(instants.min()), step, offsets, zone, zoned, notes)
+    return Spacing(slots, int(instants.min()), step, offsets, zone, zoned, notes)
 
 
-def _lay_out_numbers(times: NDArray[np.float64]) -> Grid:
+def _lay_out_numbers(times: NDArray[np.float64]) -> Spacing:
     steps = np.diff(np.unique(times))
     step = float(np.median(steps[steps < 1.5 * np.quantile(steps, 0.25)])) if len(steps) else 1.0
     # Counted gap by gap, so that the rounding of a printed step does not add up.
@@ -98,29 +91,7 @@ def _lay_out_numbers(times: NDArray[np.float64]) -> Grid:
     whole = np.where(np.abs(gaps - np.rint(gaps)) <= _JITTER, np.rint(gaps), gaps)
     places = np.empty(len(times))
     places[order] = np.concatenate([[0], np.cumsum(whole)])
-    return Grid(_slots(places, 1, lambda row: f"{times[row]:.10g}"))
-
-
-def _instants(array: NDArray[Any], given: ArrayLike | None) -> tuple[Integers, Integers | None]:
-    """Return the times and their offsets. With offsets the times are UTC, and else local."""
-    try:
-        if array.dtype.kind in "OU":
-            stamps = [datetime.fromisoformat(str(each)) for each in array]
-            array = np.array([each.replace(tzinfo=None) for each in stamps], "datetime64[us]")
-            if any(each.tzinfo for each in stamps):
-                given = np.array([each.utcoffset() for each in stamps], "timedelta64[us]")
-                array = array - given
-        if array.dtype.kind != "M" or np.isnat(array).any():
-            raise ValueError
-        offsets = None if given is None else np.asarray(given).astype("timedelta64[us]")
-        if offsets is not None:
-            offsets = np.broadcast_to(offsets, array.shape).astype(np.int64)
-    except (TypeError, ValueError):
-        raise DataError(
-            "times must be numbers, or dates such as 2024-01-31 14:30 with an offset from UTC on "
-            "all or none, and no row may lack one"
-        ) from None
-    return array.astype("datetime64[us]").astype(np.int64), offsets
+    return Spacing(_slots(places, 1, lambda row: f"{times[row]:.10g}"))
 
 
 def _spread_over_days(dates: Integers) -> Integers:
@@ -204,7 +175,7 @@ def _usual_step(instants: Integers) -> int:
     sizes, counts = np.unique(steps, return_counts=True)
     step = int(sizes[counts.argmax()])
     # A logger's stamps may stray by a few seconds from a step of whole minutes.
-    minutes = round(step / 60e6) * 60_000_000
+    minutes = round(step / MINUTE) * MINUTE
     return minutes if 2 * counts.max() < len(steps) and minutes else step
 
 
