@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from digital.checks import DataError, FloatArray, finite_number, positive_number, whole_number
+from digital.linear.covariance import from_derivatives
 from digital.linear.difference_equation import ArmaxModel
 
 _FORGOTTEN = 20  # time constants of the slowest root that the frequency grid resolves
 _MOST_FREQUENCIES = 2**19
-_SINGULAR = 1e-10
 
 
 def cramer_rao(
@@ -56,15 +56,7 @@ def cramer_rao(
         direct = (-each * (k == index) for k, each in enumerate(of_b))
         parts.append(np.hstack([through_y, *direct, 0 * of_c]))
     stacked = np.vstack(parts)
-    return _inverse_gram(np.vstack([stacked.real, stacked.imag])) * count / samples
-
-
-def _inverse_gram(columns: FloatArray) -> FloatArray:
-    """Return (XᵀX)⁻¹ without forming XᵀX, which fast sampling makes nearly singular."""
-    sizes = np.linalg.norm(columns, axis=0)
-    if sizes.all():
-        _, values, directions = np.linalg.svd(columns / sizes, full_matrices=False)
-        if (values > _SINGULAR).all():
-            root = directions / values[:, None] / sizes
-            return np.asarray(root.T @ root)
-    return np.full((len(sizes), len(sizes)), np.inf)
+    found = from_derivatives(np.vstack([stacked.real, stacked.imag]))
+    if len(found.flat):
+        return np.full((stacked.shape[1],) * 2, np.inf)
+    return found.matrix() * count / samples

@@ -2,14 +2,14 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import solve_triangular
 
 from digital.checks import DataError, FloatArray
+from digital.linear.covariance import from_derivatives, independent, triangle
 from digital.offline.load.structure import Structure, lagged
 
 MAX_ENTRIES = 50_000_000
 _SPARE = 3  # equations beyond the parameters, without which the noise has no estimate
-_DEPENDENT = 1e-10  # a column with less of its own than this is made of the others
 
 
 class TooLittleDataError(DataError):
@@ -116,41 +116,21 @@ class Equations:
         return np.concatenate([a, b, x])
 
 
-def independent(columns: FloatArray, sizes: FloatArray | None = None) -> NDArray[np.bool_]:
-    """Mark the columns that are not made of those before them, to within rounding of `sizes`."""
-    own = np.linalg.norm(columns, axis=0)
-    sizes = own if sizes is None else sizes
-    kept: NDArray[np.bool_] = own > _DEPENDENT * sizes
-    kept[kept] = np.abs(np.diag(triangle(columns[:, kept] / sizes[kept]))) > _DEPENDENT
-    return kept
-
-
-def triangle(columns: FloatArray) -> FloatArray:
-    """Return the R of a QR factorisation, so that RᵀR = XᵀX."""
-    return np.asarray(qr(columns, mode="r", check_finite=False)[0][: columns.shape[1]], np.float64)
-
-
 def least_squares(columns: FloatArray, target: FloatArray, free: NDArray[np.bool_]) -> FloatArray:
     """Return the best weights of the `free` columns, and 0 for the others."""
     factor = triangle(np.column_stack([columns[:, free], target]))
     weights = np.zeros(len(free))
-    weights[free] = _inverse(factor[:-1, :-1]) @ factor[:-1, -1]
+    # A root of A exactly at a harmonic wipes out that column of AΦ.
+    alive = np.flatnonzero(np.diag(factor)[: free.sum()])
+    weights[np.flatnonzero(free)[alive]] = solve_triangular(
+        factor[np.ix_(alive, alive)], factor[alive, -1], check_finite=False
+    )
     return weights
 
 
 def inverse_root(columns: FloatArray, free: NDArray[np.bool_]) -> FloatArray:
     """Return S, with SSᵀ = (XᵀX)⁻¹ over the `free` columns and zero rows for the others."""
-    root = np.zeros((len(free), int(free.sum())))
-    root[free] = _inverse(triangle(columns[:, free]))
-    return root
-
-
-def _inverse(factor: FloatArray) -> FloatArray:
-    # A root of A exactly at a harmonic wipes out that column of AΦ.
-    alive = np.diag(factor) != 0
-    inverse, part = np.zeros_like(factor), np.ix_(alive, alive)
-    inverse[part] = solve_triangular(factor[part], np.eye(int(alive.sum())), check_finite=False)
-    return inverse
+    return from_derivatives(columns, held=~free).root
 
 
 def _known_back_to(known: NDArray[np.bool_], lag: int) -> NDArray[np.bool_]:

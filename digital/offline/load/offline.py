@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from digital.checks import FloatArray
+from digital.linear.covariance import independent
 from digital.offline.fletcher_powell import Descent, fletcher_powell
 from digital.offline.load.equations import (
     Equations,
     TooLittleDataError,
-    independent,
     inverse_root,
     least_squares,
 )

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from digital.checks import FloatArray
+from digital.linear.covariance import from_information, solve
 from digital.linear.difference_equation import ArmaxModel, root_radius
 from digital.linear.stability import pressed
 from digital.offline.armax.analysis.solution import Solution
 from digital.offline.armax.choice.noise_free import NOISE_FREE
-from digital.offline.armax.loss.curvature import inverse, rank, solve
 from digital.offline.armax.loss.likelihood import likelihood
 from digital.offline.diagnostics.excitation import Excitation, excitation
 from digital.offline.diagnostics.factors import CommonFactor, common_factors
@@ -135,7 +135,7 @@ def _of_the_start(solution: Solution) -> tuple[list[str], float]:
     gradient, curvature, _ = wider.derivatives(theta, wider.errors(theta))
 
     variance, kept = 2 * minimum.loss / count, structure.coefficients
-    errors = np.sqrt(variance * inverse(curvature).diagonal()[:kept])
+    errors = np.sqrt(variance * from_information(curvature).matrix().diagonal()[:kept])
 
     def step(places: list[int]) -> FloatArray:
         found = np.zeros(freed.size)
@@ -183,12 +183,12 @@ def _split_record(solution: Solution) -> tuple[list[Verdict], tuple[dict[str, fl
     slopes = [problem.derivatives(theta, errors, rows=rows) for rows in parts]
     sums = [(each.gradient[shared], each.approximate[shared, shared]) for each in slopes]
     gradient, curvature = sums[0][0] + sums[1][0], sums[0][1] + sums[1][1]
-    fall, freedom = -float(gradient @ solve(curvature, gradient)), -rank(curvature)
+    fall, freedom = -float(gradient @ solve(curvature, gradient)), -from_information(curvature).rank
     for gradient, curvature in sums:
         moved = theta.copy()
         moved[shared] -= (step := solve(curvature, gradient))
         fall += float(gradient @ step)
-        freedom += rank(curvature)
+        freedom += from_information(curvature).rank
         halves.append(dict(zip(names, solution.in_units(moved).tolist(), strict=False)))
     if freedom > 0:
         statistic = max(fall, 0) * record.count / float(errors @ errors)

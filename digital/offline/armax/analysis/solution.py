@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from digital.checks import FloatArray
+from digital.linear.covariance import from_information
 from digital.linear.difference_equation import ArmaxModel
 from digital.linear.stability import pressed
 from digital.offline.armax.descent.newton import ROUNDING, Minimum
-from digital.offline.armax.loss.curvature import inverse, rank
 from digital.offline.armax.loss.likelihood import Likelihood
 from digital.offline.armax.loss.units import model_of, to_units
 
@@ -67,17 +67,12 @@ class Solution:
             slopes.exact is not None
             and minimum.converged
             and not pressed(minimum.theta[structure.c])
-            and rank(slopes.exact) == rank(curvature) == structure.size
+            and not any(len(from_information(m).flat) for m in (slopes.exact, curvature))
         ):
             curvature = slopes.exact
-        unscaled = inverse(curvature)
-        free = np.isinf(unscaled.diagonal())
-        unscaled[free, free] = 0.0
         matrix = self._units[0][: structure.size - structure.pulses]
-        covariance: FloatArray = matrix @ unscaled @ matrix.T
-        covariance *= 2 * minimum.loss / problem.record.count
-        undetermined = matrix[:, free].any(axis=1)
-        covariance[undetermined, undetermined] = np.inf
+        covariance = from_information(curvature).matrix(matrix)
+        covariance[np.isfinite(covariance)] *= 2 * minimum.loss / problem.record.count
         return covariance
 
     def in_units(self, theta: FloatArray) -> FloatArray:

@@ -7,8 +7,8 @@ and delay is a linear regression (Hannan and Rissanen's idea), and all share one
 import numpy as np
 
 from digital.checks import FloatArray
+from digital.linear.covariance import solve
 from digital.offline.armax.descent.methods import least_squares
-from digital.offline.armax.loss.curvature import solve
 from digital.offline.armax.loss.likelihood import Likelihood
 from digital.offline.armax.loss.scaled import ScaledRecord
 from digital.offline.armax.loss.structure import Structure

@@ -6,9 +6,9 @@ from itertools import islice
 import numpy as np
 
 from digital.checks import DataError, FloatArray
+from digital.linear.covariance import solve
 from digital.linear.stability import clamped, inside, pressed
 from digital.offline.armax.descent.newton import ROUNDING, Minimum, newton
-from digital.offline.armax.loss.curvature import solve
 from digital.offline.armax.loss.likelihood import Likelihood
 from digital.offline.fletcher_powell import fletcher_powell
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from digital.checks import FloatArray
+from digital.linear.covariance import solve
 from digital.linear.stability import clamped, inside, outward_normals, pressed
-from digital.offline.armax.loss.curvature import solve
 from digital.offline.armax.loss.likelihood import Derivatives, Likelihood
 
 MAX_ITERATIONS = 200

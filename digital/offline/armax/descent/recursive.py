@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import chdtri
 
 from digital.checks import FloatArray
+from digital.linear.covariance import solve
 from digital.linear.stability import clamped, inside
 from digital.offline.armax.descent.methods import least_squares
 from digital.offline.armax.descent.newton import Minimum
-from digital.offline.armax.loss.curvature import solve
 from digital.offline.armax.loss.likelihood import Likelihood
 from digital.online.estimator import OnlineEstimator
 from digital.online.matrix_gain import MatrixGain

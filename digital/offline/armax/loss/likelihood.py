@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from digital.checks import FloatArray
-from digital.offline.armax.loss.curvature import solve
+from digital.linear.covariance import solve
 from digital.offline.armax.loss.scaled import ScaledRecord
 from digital.offline.armax.loss.structure import Structure
 

@@ -9,36 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digital.checks import FloatArray
+from digital.linear.covariance import INTEGRATED, Covariance, from_derivatives
 from digital.offline.models.fitting.problem import Point, Problem
 
-_SINGULAR = 1e-6  # of the largest singular value, with every column scaled to 1
 _NO_EFFECT = 1e-4  # standard deviations, for a change as large as the unknown itself
-_INVOLVED = 1e-3
 _CURVATURE_STEP = 0.02  # standard errors
 
 
 @dataclass(frozen=True, eq=False)
-class Uncertainty:
-    """The covariance is `root` `root`ᵀ, and the information `inverse`ᵀ `inverse`.
+class Uncertainty(Covariance):
+    """The covariance of the unknowns. `held` marks a noise that has vanished."""
 
-    Along each row of `flat` the fit does not change, and the covariance leaves those directions
-    out. They are in units of `scales`, and orthonormal. `held` marks a noise that has vanished.
-    """
-
-    root: FloatArray
-    inverse: FloatArray
-    flat: FloatArray
-    scales: FloatArray
     held: NDArray[np.bool_]
 
     def std_errors(self, gradients: FloatArray) -> FloatArray:
         """Return the standard errors of quantities with these rows of derivatives."""
-        scaled = gradients * self.scales
-        along_flat = np.linalg.norm(scaled @ self.flat.T, axis=1)
-        loose = along_flat > _INVOLVED * np.linalg.norm(scaled, axis=1)
-        errors = np.where(loose, np.inf, np.linalg.norm(gradients @ self.root, axis=1))
         only_held = gradients[:, self.held].any(axis=1) & ~gradients[:, ~self.held].any(axis=1)
-        return np.where(only_held, np.nan, errors)
+        return np.where(only_held, np.nan, super().std_errors(gradients))
 
     def reshaped(self, covariance: FloatArray) -> "Uncertainty":
         """Return the uncertainty with this covariance in place of the identity along `root`."""
@@ -101,17 +88,9 @@ def curvature(loss: Callable[[FloatArray], float], steps: FloatArray) -> FloatAr
 
 def _from_information(J: FloatArray, sizes: FloatArray, held: NDArray[np.bool_]) -> Uncertainty:
     J = np.nan_to_num(J, nan=0.0, posinf=0.0, neginf=0.0)
-    norms = np.linalg.norm(J, axis=0)
-    idle = (norms * sizes < _NO_EFFECT) & ~held
-    active = ~idle & ~held
-    scales = np.where(active, 1 / norms.clip(1e-300), sizes)
-    _, singular, rows = np.linalg.svd(np.linalg.qr(J[:, active] * scales[active], mode="r"))
-    axes = np.zeros((len(rows), len(sizes)))
-    axes[:, active] = rows
-    rank = int((singular > _SINGULAR * singular.max(initial=0)).sum())
-    kept, singular = axes[:rank], singular[:rank, None]
-    flat = np.vstack([np.eye(len(sizes))[idle], axes[rank:]])
-    return Uncertainty((kept / singular * scales).T, kept * singular / scales, flat, scales, held)
+    found = from_derivatives(J, INTEGRATED, least=_NO_EFFECT / sizes, held=held)
+    scales = np.where(held | (np.linalg.norm(J, axis=0) <= _NO_EFFECT / sizes), sizes, found.scales)
+    return Uncertainty(found.root, found.inverse, found.flat, scales, found.accuracy, held)
 
 
 def _observed(problem: Problem, point: Point, found: Uncertainty) -> FloatArray:
