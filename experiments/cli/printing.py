@@ -2,15 +2,12 @@
 
 import shutil
 import sys
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from experiments.output import format_cell, json_text, numeric_columns
-
-_GAP = "  "
-_NARROWEST_TEXT = 30
+from digital.tables import Table, wrapped
+from experiments.output import json_text
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -20,26 +17,12 @@ def print_json(document: Mapping[str, Any]) -> None:
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table with its numbers on the right. A last column of text wraps to the screen."""
-    cells = [[format_cell(value) for value in row] for row in rows]
-    numeric = numeric_columns(cells, len(columns))
-    widths = [max(map(len, column)) for column in zip(columns, *cells, strict=True)]
-    indent = sum(widths[:-1]) + len(_GAP) * (len(widths) - 1)
-    if not numeric[-1]:
-        widths[-1] = min(widths[-1], max(_screen_width() - indent, _NARROWEST_TEXT))
-    for row in (columns, ["-" * width for width in widths], *cells):
-        first, *rest = _wrap(row[-1], widths[-1]) or [""]
-        aligned = (
-            cell.rjust(width) if right else cell.ljust(width)
-            for cell, width, right in zip([*row[:-1], first], widths, numeric, strict=True)
-        )
-        print(_GAP.join(aligned).rstrip())
-        for line in rest:
-            print(" " * indent + line)
+    print(Table("", columns, list(rows)).text(ruled=True, width=_screen_width()))
 
 
 def print_paragraph(text: str) -> None:
     """Print `text`, wrapped to the screen."""
-    print("\n".join(_wrap(text, _screen_width())))
+    print("\n".join(wrapped(text, _screen_width())))
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
@@ -59,10 +42,6 @@ def print_message(text: str) -> None:
     """Print `text` on standard error, after whatever has been printed so far."""
     sys.stdout.flush()
     print(text, file=sys.stderr)
-
-
-def _wrap(text: str, width: int) -> list[str]:
-    return textwrap.wrap(text, max(width, 1), break_long_words=False, break_on_hyphens=False)
 
 
 def _screen_width() -> int:

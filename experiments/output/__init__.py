@@ -1,7 +1,6 @@
 """The files that commands write: atomic, strict, and the same bytes for the same seed."""
 
 from experiments.output.atomic import atomic_file, check_folder, staged_folder, write_text
-from experiments.output.cells import format_cell, numeric_columns
 from experiments.output.csv_file import write_csv, write_csv_rows
 from experiments.output.json_file import json_text, write_json
 from experiments.output.vcd_file import write_vcd
@@ -9,9 +8,7 @@ from experiments.output.vcd_file import write_vcd
 __all__ = [
     "atomic_file",
     "check_folder",
-    "format_cell",
     "json_text",
-    "numeric_columns",
     "staged_folder",
     "write_csv",
     "write_csv_rows",

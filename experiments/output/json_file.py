@@ -1,11 +1,11 @@
 """Strict JSON: one object with a format number and a list of warnings, and null for NaN."""
 
 import json
-import math
 from collections.abc import Mapping
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
+from digital.plain import plain
 from experiments.output.atomic import write_text
 
 FORMAT = 1
@@ -18,23 +18,9 @@ def json_text(document: Mapping[str, Any]) -> str:
     """
     complete = {"format": FORMAT, **document}
     complete.setdefault("warnings", [])
-    return json.dumps(_plain(complete), indent=2, allow_nan=False) + "\n"
+    return json.dumps(plain(complete), indent=2, allow_nan=False) + "\n"
 
 
 def write_json(path: Path, document: Mapping[str, Any]) -> None:
     """Write `json_text(document)` to `path` atomically."""
     write_text(path, json_text(document))
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, PurePath):
-        return value.as_posix()
-    return value

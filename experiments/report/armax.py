@@ -69,7 +69,7 @@ def armax_page(
     page.code(Equations([str(fit.model)]).wrapped())
     page.facts(display.facts(fit))
     page.table(
-        *estimate_table(fit.estimates, fit.std_errors)[:2],
+        *estimate_table(fit.estimates, fit.std_errors)[1:],
         "A coefficient is named by its lag. Its 95 % interval is ±1.96 standard errors.",
     )
     missing = len(score.y) - fit.samples
@@ -80,7 +80,7 @@ def armax_page(
     if fit.search:
         page.heading("Order")
         page.table(
-            *display.search_table(fit)[:2],
+            *display.search_table(fit)[1:],
             "F measures the fall of the loss from a lower order, and p is the chance of one as "
             "large if that order is enough. The choice is the smallest model that no larger one "
             f"beats with p < {RISK} and F > ln N. The least AIC often lies higher.",
@@ -90,7 +90,7 @@ def armax_page(
     page.figure(drawing.record_figure(fit.model.output_name, score.y, inputs))
     page.heading("Prediction and simulation" if inputs else "Prediction")
     page.table(
-        *display.score_table(scores)[:2],
+        *display.score_table(scores)[1:],
         "The fit is 100 (1 − rms error / the output's standard deviation): 0 is no better than "
         "the mean.",
     )

@@ -58,7 +58,7 @@ def load_page(fit: LoadFit, source: str) -> Page:
             "The band counts the noise to come and the error of the estimates. It takes the "
             "model and the inputs as right.",
         )
-        columns, rows, heading = display.forecast_table(fit)
+        heading, columns, rows = display.forecast_table(fit)
         page.table(columns, rows, f"{heading}. All of it is in forecast.csv.")
 
     page.heading("Daily shape")
@@ -77,7 +77,7 @@ def load_page(fit: LoadFit, source: str) -> Page:
 
     page.heading("Error by time of day")
     if test is not None:
-        page.table(*display.backtest_table(test)[:2])
+        page.table(*display.backtest_table(test)[1:])
         page.figure(
             drawing.backtest_figure(fit, test),
             "Each forecast is made at the start of its period, so later times are further ahead.",
@@ -92,8 +92,8 @@ def load_page(fit: LoadFit, source: str) -> Page:
 
     page.heading("Model")
     page.code(display.equations(fit).wrapped())
-    for table in display.estimate_tables(fit):
-        page.table(*table)
+    for heading, columns, rows in display.estimate_tables(fit):
+        page.table(columns, rows, heading)
     samples = np.arange(len(fit.checks.residuals)) / fit.period
     add_residuals(page, fit.checks, time=samples, time_label="periods fitted")
     return page

@@ -42,7 +42,7 @@ def model_page(fit: ModelFit, source: str) -> Page:
     page.heading("Estimates")
     page.code(Equations(fit.model.equations()).wrapped())
     page.table(
-        *display.table(fit)[:2],
+        *display.table(fit)[1:],
         f"The intervals describe the region that holds all the parameters at once with "
         f"{100 * fit.confidence:g} % confidence. A conditional one supposes that the others are "
         "exact, and an independent one does not.",

@@ -7,7 +7,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from experiments.output import format_cell, numeric_columns, write_text
+from digital.tables import Table, format_cell, numeric_columns
+from experiments.output import write_text
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -68,7 +69,7 @@ class Page:
         self, columns: Sequence[str], rows: Iterable[Sequence[object]], caption: str = ""
     ) -> None:
         """Add a table. Floats show five digits; pass text for any other form."""
-        cells = [[format_cell(value) for value in row] for row in rows]
+        cells = Table("", columns, list(rows)).cells()
         numeric = numeric_columns(cells, len(columns))
         self._add("table", columns=list(columns), rows=cells, numeric=numeric, caption=caption)
 

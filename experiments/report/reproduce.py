@@ -5,7 +5,8 @@ from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Any
 
-from experiments.output import format_cell, staged_folder, write_csv_rows, write_json
+from digital.tables import format_cell
+from experiments.output import staged_folder, write_csv_rows, write_json
 from experiments.papers.check import Check
 from experiments.papers.discovery import Reproduction
 from experiments.report.page import Page

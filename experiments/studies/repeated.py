@@ -14,7 +14,6 @@ from hybrid.sweeps.statistics import CONFIDENCE, rms_interval
 from hybrid.sweeps.sweep import MOST_JOBS
 
 Array = NDArray[np.float64]
-Table = tuple[str, list[str], list[list[Any]]]
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import html
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
+
+from digital.plain import plain
+from digital.tables import Table, tagged
 
 if TYPE_CHECKING:
     import numpy as np
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from hybrid.machine.trace.trace import Trace
 
 FORMAT = 1
+_DIGITS = 4
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -77,7 +80,7 @@ class Result:
             ],
             "warnings": self.warnings,
         }
-        return {key: _plain(value) for key, value in stored.items()}
+        return dict(plain(stored))
 
     def plot(self) -> Figure:
         """Return a figure of the estimates converging beside the truth."""
@@ -87,42 +90,31 @@ class Result:
 
     def __str__(self) -> str:
         parts = [f"{self.experiment}, seed {self.seed}"]
-        for heading, columns, rows in self._all_tables():
-            cells = [columns, *([_cell(value) for value in row] for row in rows)]
-            widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-            lines = (
-                "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-                for row in cells
-            )
-            parts.append("\n".join([heading, *lines]).strip("\n"))
+        parts += [table.text(_DIGITS) for table in self._all_tables()]
         return "\n\n".join([*parts, "\n".join(self._remarks())]).rstrip()
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        def row(tag: str, cells: Sequence[Any]) -> str:
-            return f"<tr>{''.join(f'<{tag}>{html.escape(_cell(c))}</{tag}>' for c in cells)}</tr>"
-
         parts = [f"<b>{html.escape(self.experiment)}</b>, seed {self.seed}"]
-        for heading, columns, rows in self._all_tables():
-            body = row("th", columns) + "".join(row("td", cells) for cells in rows)
-            parts.append(f"<table><caption>{html.escape(heading)}</caption>{body}</table>")
-        parts += [f"<p>{html.escape(line)}</p>" for line in self._remarks()]
+        parts += [table.html(_DIGITS) for table in self._all_tables()]
+        parts.append(tagged("p", self._remarks()))
         if "t" in self.samples and len(self.samples) > 1:
             from digital.drawing import figure_svg
 
             parts.append(figure_svg(self.plot()))
         return "".join(parts)
 
-    def _all_tables(self) -> list[tuple[str, Sequence[str], Sequence[Sequence[Any]]]]:
+    def _all_tables(self) -> list[Table]:
         known = {"estimate": self.estimates, "truth": self.truth, "printed": self.printed}
         columns = {label: values for label, values in known.items() if values}
         rows = [
             [name, *(_fixed(values.get(name)) for values in columns.values())]
             for name in self.estimates
         ]
-        return [("", ["", *columns], rows), *self.tables] if rows else self.tables
+        further = [Table(*each) for each in self.tables]
+        return [Table("", ["", *columns], rows), *further] if rows else further
 
     def _remarks(self) -> list[str]:
         lines = [] if self.model is None else [str(self.model)]
@@ -138,20 +130,3 @@ def _fixed(value: float | None) -> str:
     if value is None:
         return ""
     return f"{value:.4f}" if abs(value) < 1e6 and not 1e-12 < abs(value) < 1e-4 else f"{value:.3e}"
-
-
-def _cell(value: Any) -> str:
-    return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
-
-
-def _plain(value: Any) -> Any:
-    """Return a value as strict JSON holds it."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)

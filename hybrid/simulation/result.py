@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hybrid.experiment.result import Result, _plain
+from digital.plain import plain
+from hybrid.experiment.result import Result
 
 if TYPE_CHECKING:
     from analog import Patch
@@ -84,7 +85,7 @@ class Simulation:
             "notes": self.notes,
             "warnings": self.warnings,
         }
-        return {key: _plain(value) for key, value in stored.items()}
+        return dict(plain(stored))
 
     def plot(self) -> Figure:
         """Return a figure of each output beside the exact solution, and of their difference."""

@@ -6,11 +6,13 @@ import dataclasses
 import html
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from hybrid.experiment.result import Result, _plain
+from digital.plain import plain
+from digital.tables import Table
+from hybrid.experiment.result import Result
 from hybrid.experiment.setting import Setting
 from hybrid.sweeps.grid import Axis, describe
 from hybrid.sweeps.statistics import Cell, Statistics
@@ -22,8 +24,6 @@ if TYPE_CHECKING:
 FORMAT = 1
 _MOST_REASONS = 3
 _NUMBER = re.compile(r"(?<!line )-?\b\d[\d.,]*(e[-+]?\d+)?")
-
-Table = tuple[str, Sequence[str], Sequence[Sequence[Any]]]
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -84,9 +84,9 @@ class SweepResult:
         return {
             "format": FORMAT,
             "experiment": self.experiment,
-            "vary": _plain(self.vary),
+            "vary": plain(self.vary),
             "seeds": self.seeds,
-            "cells": _plain(cells),
+            "cells": plain(cells),
             "runs": self.runs,
             "warnings": self.warnings,
         }
@@ -112,7 +112,7 @@ class SweepResult:
 
     def _as_result(self) -> Result:
         return Result(
-            experiment="", seed=0, settings={}, tables=tables(self), warnings=self.warnings
+            experiment="", seed=0, settings={}, tables=[*tables(self)], warnings=self.warnings
         )
 
     def _title(self) -> str:
@@ -166,7 +166,7 @@ def tables(result: SweepResult) -> list[Table]:
     if any(cell.failed for cell in result.cells):
         columns["failed"] = [f"{cell.failed:,}" for cell in result.cells]
     rows = [[*label, *row] for label, *row in zip(labels, *columns.values(), strict=True)]
-    found: list[Table] = [("", [*keys, *columns], rows)]
+    found = [Table("", [*keys, *columns], rows)]
     for heading, is_bias in (("Bias", True), ("Mean", False)):
         if names := [n for n in estimate_names(result) if has_truth(result, n) == is_bias]:
             rows = [
@@ -174,7 +174,7 @@ def tables(result: SweepResult) -> list[Table]:
                 for label, cell in zip(labels, result.cells, strict=True)
             ]
             heading += " of each estimate" + (" ± standard error" if result.seeds > 1 else "")
-            found.append((heading, [*keys, *names], rows))
+            found.append(Table(heading, [*keys, *names], rows))
     return found
 
 

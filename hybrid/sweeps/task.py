@@ -4,9 +4,10 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeAlias
 
+from digital.plain import plain
 from hybrid.errors import ProgramError
 from hybrid.experiment.blame import explanation
-from hybrid.experiment.result import FORMAT, Result, _plain
+from hybrid.experiment.result import FORMAT, Result
 from hybrid.experiment.study import Study
 
 Run: TypeAlias = dict[str, Any]
@@ -50,7 +51,7 @@ def failed_run(study: Study, seed: int, reason: str) -> Run:
         "format": FORMAT,
         "experiment": study.name or type(study).__name__,
         "seed": seed,
-        "settings": _plain(study.settings),
+        "settings": plain(study.settings),
         "error": reason,
         "warnings": [],
     }

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 from digital.offline.fits.display import (
     Block,
     Equations,
-    Table,
     estimate_table,
     facts_line,
-    number,
     percent,
 )
+from digital.tables import Table, number
 
 if TYPE_CHECKING:
     from digital.offline.armax.analysis.prediction import Score
@@ -64,7 +63,7 @@ def search_table(fit: ArmaxFit) -> Table:
         figures = f"{each.loss:.7g}", _aic(each.aic)
         rows.append((str(each.na), *shape, *figures, *test, "chosen" * each.chosen))
     shape = ["nb", "nc", "delay"] if fit.model.b else ["nc"]
-    return Table(("na", *shape, "loss", "AIC", "against", "F", "p", ""), rows)
+    return Table("", ("na", *shape, "loss", "AIC", "against", "F", "p", ""), rows)
 
 
 def score_table(scores: dict[str, Score]) -> Table:
@@ -77,7 +76,7 @@ def score_table(scores: dict[str, Score]) -> Table:
                 ("simulation from inputs alone", score.simulation_rms, score.simulation_fit)
             )
         rows += [(label, kind, number(rms, 4), fit_percent(fit)) for kind, rms, fit in kinds]
-    return Table(("record", "", "rms error", "fit"), rows)
+    return Table("", ("record", "", "rms error", "fit"), rows)
 
 
 def fit_percent(fit: float) -> str:

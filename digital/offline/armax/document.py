@@ -18,7 +18,7 @@ from digital.linear.difference_equation import ArmaxModel
 from digital.offline.armax.choice.candidates import Candidate
 from digital.offline.armax.loss.units import structure_of
 from digital.offline.diagnostics.verdict import Verdict
-from digital.offline.fits.result import as_document
+from digital.plain import plain
 
 if TYPE_CHECKING:
     from digital.offline.armax.result import ArmaxFit
@@ -64,7 +64,7 @@ def to_document(fit: ArmaxFit) -> dict[str, Any]:
         "search": [asdict(each) for each in fit.search],
         "warnings": fit.warnings,
     }
-    return dict(as_document(document))
+    return dict(plain(document))
 
 
 def of_the_record(fit: ArmaxFit) -> dict[str, Any]:
@@ -77,7 +77,7 @@ def of_the_record(fit: ArmaxFit) -> dict[str, Any]:
         "excitation": {e.name: {"order": e.order, "needed": e.needed} for e in checks.excitation},
         "common_factors": [each.meaning for each in checks.common_factors],
     }
-    return dict(as_document(found))
+    return dict(plain(found))
 
 
 def verdict_rows(verdicts: Iterable[Verdict]) -> list[dict[str, Any]]:

@@ -1,21 +1,15 @@
 """Sentences, equations and tables, as text for the terminal and as HTML for Jupyter."""
 
-import html
 import math
 import re
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
+from digital.tables import Table, number, tagged
+
 _WIDEST = 100
 _BEFORE_OPERATOR = re.compile(r" (?=[-+=] )")
-_NUMBER = re.compile(r"[-<]?[\d.,]+(e[-+]\d+)?( %)?")
-
-
-class Table(NamedTuple):
-    columns: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    caption: str = ""
 
 
 class Equations(NamedTuple):
@@ -37,13 +31,6 @@ class Equations(NamedTuple):
 Block: TypeAlias = str | Equations | Table
 
 
-def number(value: float, digits: int = 5) -> str:
-    """Write a number without an exponent where that reads better, and NaN as nothing."""
-    if math.isnan(value):
-        return ""
-    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
-
-
 def percent(value: float, places: int = 1) -> str:
     """Write a percentage, and NaN as nothing."""
     return "" if math.isnan(value) else f"{value:.{places}f} %"
@@ -62,7 +49,7 @@ def with_error(value: float, error: float) -> tuple[str, str]:
 def estimate_table(estimates: Mapping[str, float], std_errors: Mapping[str, float]) -> Table:
     """Set each estimate beside its standard error."""
     rows = [(name, *with_error(value, std_errors[name])) for name, value in estimates.items()]
-    return Table(("", "estimate", "std error"), rows)
+    return Table("", ("", "estimate", "std error"), rows)
 
 
 def facts_line(facts: Mapping[str, str]) -> str:
@@ -77,8 +64,10 @@ def as_text(blocks: Iterable[Block]) -> str:
     for block in blocks:
         if isinstance(block, Equations):
             parts.append(block.wrapped(width))
-        else:
-            parts.append(_aligned(block) if isinstance(block, Table) else block)
+        elif isinstance(block, str):
+            parts.append(block)
+        elif block.rows:
+            parts.append(block.text())
     return "\n\n".join(filter(None, parts))
 
 
@@ -87,28 +76,10 @@ def as_html(blocks: Iterable[Block]) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, Equations):
-            parts.append(_tagged("pre", [block.wrapped()]))
+            parts.append(tagged("pre", [block.wrapped()]))
         elif isinstance(block, str):
-            parts.append(_tagged("p", block.splitlines()))
+            parts.append(tagged("p", block.splitlines()))
         elif block.rows:
-            rows = [_tagged("th", block.columns), *(_tagged("td", row) for row in block.rows)]
-            body = "".join(f"<tr>{row}</tr>" for row in rows)
-            parts.append(f"<table>{_tagged('caption', block.caption.splitlines())}{body}</table>")
+            parts.append(block.html())
     # These classes keep MathJax from reading a name such as $x_$ as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def _tagged(tag: str, texts: Iterable[str]) -> str:
-    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-
-def _aligned(table: Table) -> str:
-    if not table.rows:
-        return ""
-    columns = []
-    for cells in zip(table.columns, *table.rows, strict=True):
-        pad = str.rjust if any(map(_NUMBER.fullmatch, cells[1:])) else str.ljust
-        width = max(map(len, cells))
-        columns.append([pad(cell, width) for cell in cells])
-    lines = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
-    return "\n".join([*table.caption.splitlines(), *lines])

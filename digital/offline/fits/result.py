@@ -1,6 +1,5 @@
 """What every fit's result does."""
 
-import math
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
@@ -38,12 +37,3 @@ class Fit(ABC):
 
     def _with_warnings(self) -> list[Block]:
         return [*self._summary(), "\n".join(f"Warning: {line}" for line in self.warnings)]
-
-
-def as_document(value: Any) -> Any:
-    """Return a copy in lists, dictionaries and finite numbers, with None for any other number."""
-    if isinstance(value, dict):
-        return {key: as_document(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [as_document(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING
 from digital.offline.fits.display import (
     Block,
     Equations,
-    Table,
     estimate_table,
     facts_line,
-    number,
     percent,
     with_error,
 )
 from digital.records.times import DAY, show
+from digital.tables import Table, number
 
 if TYPE_CHECKING:
     from digital.offline.load.backtest import Backtest
@@ -69,7 +68,7 @@ def estimate_tables(fit: LoadFit) -> list[Table]:
         ]
         for k in range(1, fit.harmonics + 1)
     ]
-    harmonics = Table(("k", "sin", "std error", "cos", "std error"), waves, "Harmonics")
+    harmonics = Table("Harmonics", ("k", "sin", "std error", "cos", "std error"), waves)
     return [estimate_table(first, errors), *[harmonics] * bool(waves)]
 
 
@@ -84,7 +83,7 @@ def forecast_table(fit: LoadFit) -> Table:
         band = (with_error(edge[n], std)[0] for edge in (fit.forecast_lower, fit.forecast_upper))
         rows.append([str(n + 1), fit.forecast_at[n], *with_error(fit.forecast[n], std), *band])
     heading = "Forecast" if every == 1 else f"Forecast ({len(rows)} of {count:,} steps)"
-    return Table(("step", "at", "forecast", "std", "2.5 %", "97.5 %"), rows, heading)
+    return Table(heading, ("step", "at", "forecast", "std", "2.5 %", "97.5 %"), rows)
 
 
 def backtest_table(test: Backtest) -> Table:
@@ -104,7 +103,7 @@ def backtest_table(test: Backtest) -> Table:
         ],
     ]
     columns = ("", "mean absolute error", "of the load", "in the 95 % band")
-    return Table(columns, rows, f"Backtest over {test.days:,} periods")
+    return Table(f"Backtest over {test.days:,} periods", columns, rows)
 
 
 def summary(fit: LoadFit) -> list[Block]:

@@ -10,12 +10,13 @@ from digital.checks import FloatArray, finite_vector
 from digital.linear.difference_equation import ArmaxModel
 from digital.offline.diagnostics.residuals import ResidualChecks
 from digital.offline.fits.display import Block
-from digital.offline.fits.result import Fit, as_document
+from digital.offline.fits.result import Fit
 from digital.offline.load import display, remarks
 from digital.offline.load.backtest import Backtest
 from digital.offline.load.estimate import doubts
 from digital.offline.load.forecast import band_factor
 from digital.offline.load.solution import Solution
+from digital.plain import plain
 
 if TYPE_CHECKING:
     from digital.drawing import Figure
@@ -97,7 +98,7 @@ class LoadFit(Fit):
             "notes": self.notes,
             "warnings": self.warnings,
         }
-        return dict(as_document(document))
+        return dict(plain(document))
 
     def _summary(self) -> list[Block]:
         return display.summary(self)

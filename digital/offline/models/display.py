@@ -3,7 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-from digital.offline.fits.display import Block, Equations, Table, facts_line, number, with_error
+from digital.offline.fits.display import Block, Equations, facts_line, with_error
+from digital.tables import Table, number
 
 if TYPE_CHECKING:
     from digital.offline.models.result import ModelFit
@@ -29,7 +30,7 @@ def table(fit: "ModelFit") -> Table:
         f"± independent, {level}",
         "",
     )
-    return Table(headings, rows)
+    return Table("", headings, rows)
 
 
 def facts(fit: "ModelFit") -> dict[str, str]:

@@ -10,9 +10,10 @@ from digital.language.mistakes import ModelError, unknown
 from digital.language.model import Model
 from digital.offline.diagnostics.residuals import ResidualChecks
 from digital.offline.fits.display import Block
-from digital.offline.fits.result import Fit, as_document
+from digital.offline.fits.result import Fit
 from digital.offline.models import display
 from digital.offline.models.fitting.solution import Series, Solution
+from digital.plain import plain
 
 if TYPE_CHECKING:
     from digital.drawing import Figure
@@ -125,7 +126,7 @@ class ModelFit(Fit):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `hybrid fit model --json` prints."""
-        plain = (
+        copied = (
             *("parameters", "std_errors", "derived", "sum_of_squares", "neg_log_likelihood"),
             *("aic", "converged", "method", "loss", "noise_std", "samples", "iterations"),
             *("minima", "confidence", "conditional_intervals", "independent_intervals"),
@@ -133,7 +134,7 @@ class ModelFit(Fit):
         document = {
             "format": 1,
             "title": self.model.title,
-            **{key: getattr(self, key) for key in plain},
+            **{key: getattr(self, key) for key in copied},
             "undetermined": list(self.undetermined),
             "free": list(self.free),
             "covariance": self.covariance.tolist(),
@@ -144,7 +145,7 @@ class ModelFit(Fit):
             ],
             "warnings": self.warnings,
         }
-        return dict(as_document(document))
+        return dict(plain(document))
 
     def _summary(self) -> list[Block]:
         return display.summary(self)

@@ -51,7 +51,7 @@ def command(paper: Paper = None, out: Out = None, as_json: Json = False) -> None
 
 def _print_paper(reproduction: "Reproduction") -> None:
     """Print the figures as a table, then the statements, then why any does not agree."""
-    from experiments.output import format_cell
+    from digital.tables import format_cell
     from experiments.report.reproduce import is_statement, row_of, verdict
 
     print(f"{reproduction.title}\n{'=' * len(reproduction.title)}\n")

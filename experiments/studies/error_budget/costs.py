@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.studies.repeated import Array, Table, margin, rms
+from digital.tables import Table
+from experiments.studies.repeated import Array, margin, rms
 from experiments.studies.wording import listed, plain, rounded, with_margin
 
 MATRIX, SCALAR = "matrix gain", "the thesis' gain G/n"
@@ -50,7 +51,7 @@ def budget_table(gain: str, costs: dict[str, Cost]) -> Table:
         against_ideal = (cost.change, cost.change_margin, cost.shift[0])
         cells = [None if label == IDEAL else rounded(value, 2) for value in against_ideal]
         rows.append([label, *map(rounded, cost.error), *cells])
-    return f"With {gain}", columns, rows
+    return Table(f"With {gain}", columns, rows)
 
 
 def range_table(
@@ -63,7 +64,7 @@ def range_table(
         + ([printed[name]] if printed else [])
         for name, value in truth.items()
     ]
-    return "The thesis' run: G/n on the whole 690", columns, rows
+    return Table("The thesis' run: G/n on the whole 690", columns, rows)
 
 
 def budget_notes(costs: dict[str, dict[str, Cost]], sequence: Cost, bound: float) -> list[str]:

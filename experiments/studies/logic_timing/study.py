@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from digital.tables import Table
 from experiments.studies.logic_timing.curves import EFFECTS, Curve, Effect, Method
 from experiments.studies.logic_timing.findings import findings
 from experiments.studies.logic_timing.setups import FromTheTruth, TwoChannels
-from experiments.studies.repeated import Array, Repeated, Table, overload_warnings
+from experiments.studies.repeated import Array, Repeated, overload_warnings
 from experiments.studies.wording import rounded
 from hybrid import Result, SettingError, setting
 from hybrid.experiment.study import Progress
@@ -159,7 +160,7 @@ def _table(label: str, curves: list[Curve]) -> Table:
                 ]
             )
     columns = ["timing", "% of period", "hit hardest", "bias", "±", "theory", "missed deadlines"]
-    return label, columns, rows
+    return Table(label, columns, rows)
 
 
 def _columns(methods: list[list[Curve]]) -> dict[str, Array]:

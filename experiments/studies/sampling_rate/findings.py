@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from experiments.studies.repeated import Table
+from digital.tables import Table
 from experiments.studies.sampling_rate.curves import NEAR, POLES, STEP, Curve, Theory
 from experiments.studies.wording import plain, rounded
 
@@ -23,7 +23,7 @@ def error_table(curve: Curve, limits: list[str]) -> Table:
         numbers = [*errors[POLES], bounds[POLES], errors[STEP, 0], bounds[STEP]]
         rows.append([period, length, *(rounded(100 * x) for x in numbers[: len(columns) - 2])])
         rows[-1].append(limit)
-    return f"With {curve.design.label}", [*columns, "limit"], rows
+    return Table(f"With {curve.design.label}", [*columns, "limit"], rows)
 
 
 def best_table(curves: list[Curve]) -> Table:
@@ -41,7 +41,7 @@ def best_table(curves: list[Curve]) -> Table:
         for curve in curves
         for measure, best in enumerate(curve.best)
     ]
-    return "Best periods (s)", columns, rows
+    return Table("Best periods (s)", columns, rows)
 
 
 def findings(curves: list[Curve], theory: Theory, deadline: float) -> list[str]:

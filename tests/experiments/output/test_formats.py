@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from vcd.reader import TokenKind, tokenize
 
-from experiments.output import format_cell, json_text, numeric_columns, write_csv, write_vcd
+from digital.tables import format_cell, numeric_columns
+from experiments.output import json_text, write_csv, write_vcd
 
 
 def read_csv(path):
