@@ -21,7 +21,7 @@ MOST_STEPS = 100_000  # between two rows
 _MOST_EXACT_ENTRIES = 2_000_000
 _HUGE = 2.0**200
 _BLOWN_UP = 1e9  # times the size at the start
-_LOOKS_AT_TIME = 200  # in a run at least, so that a pulse written in t is not stepped over
+_LOOKS_AT_TIME = 1000  # in a run at least, so that a pulse written in t is not stepped over
 
 
 @dataclass(frozen=True)

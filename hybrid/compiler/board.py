@@ -12,7 +12,7 @@ from analog.components.amplifiers import Amplifier, Integrator, Inverter
 from analog.synthesis.weights import free_name, round_scale
 from digital.checks import FloatArray
 from digital.language.expressions import Expression, as_text
-from hybrid.compiler.numeric import constant
+from digital.language.numeric import constant
 
 #: Σ coefficient · signal, in problem units. The coefficients are expressions in the parameters.
 Linear: TypeAlias = dict[Signal, Expression]

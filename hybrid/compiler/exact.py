@@ -1,6 +1,8 @@
 """The solution by the digital solver: the machine's is scaled by it, and judged against it."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +12,13 @@ from digital import Model, ModelError
 from digital.checks import FloatArray, UnsolvableError
 from digital.language.equations import Equations
 from digital.language.expressions import as_text
+from digital.language.numeric import function_of
 from digital.language.sensitivities import Sensitivities
-from digital.solving.trajectory import Tolerance, Trajectory
-from hybrid.compiler.numeric import function_of
-from hybrid.compiler.problem import SAME_INSTANT, Problem
+from digital.solving.course import LARGEST, Course, TooLongError
+from hybrid.compiler.problem import Problem
 
 MOST_EVALUATIONS = 300_000  # of the rates, in the rough solution
-_MOST_INSTANTS = 100_000
-_LARGEST = 1e100
-_LARGEST_STRIDE = 0.05  # of a state between two instants, as part of its peak
 _ADVICE = "End the run sooner, or check the signs, sizes and divisors in the rates."
-_FIRST_GRID = np.union1d(np.linspace(0, 1, 1001), np.geomspace(1e-9, 1e-3, 40))
 
 
 class Solution(NamedTuple):
@@ -31,35 +29,34 @@ class Solution(NamedTuple):
 
 
 class Solver:
-    """Solves a problem roughly, on a grid that is fine wherever a state moves fast.
+    """The course of a problem's solution, with each failure put in a user's words.
 
     Attributes:
-        rough: That solution, with a column for each state.
+        rough: A rough solution that shows every swing, with a column for each state.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._system = Sensitivities(Equations(problem.model), [])
-        self._ages = np.union1d(_FIRST_GRID * problem.span, problem.changes - problem.start)
+        system = Sensitivities(Equations(problem.model), [])
         _check_start(problem)
-        # Tolerances follow each state's own size, so that the model's units do not matter.
-        given = np.abs(list(problem.initial.values()))
-        sizes = np.where(given > 0, given, min(given[given > 0], default=1.0))
+        values = np.array(list(problem.parameters.values()), dtype=float)
         most_calls = MOST_EVALUATIONS + 200 * len(problem.changes)
-        for _ in range(10):
-            self.rough = self._states(self._ages, Tolerance(1e-7, 1e-10 * sizes, 3000), most_calls)
-            peaks = np.abs(self.rough).max(axis=0)
-            coarse = (peaks > 0) & (peaks < 1e-3 * sizes)
-            sizes = np.where(coarse, peaks, sizes)
-            if not (coarse.any() or self._refine(peaks)):
-                break
-        self._sizes = np.where(given > 0, given, np.where(peaks > 0, peaks, sizes))
+        with _explained(problem):
+            self._course = Course(system, problem.run, values, problem.span, most_calls)
+        self.rough = self._course.rough
+        if (huge := np.abs(self.rough) > LARGEST).any():
+            row, column = np.argwhere(huge)[0]
+            raise ModelError(
+                f"The solution blows up: {list(problem.rates)[column]} passes {LARGEST:g} by "
+                f"t = {problem.start + self._course.ages[row]:.6g}. {_ADVICE}"
+            )
 
     def solve(self, readings: FloatArray) -> Solution:
         """Return the solution to about ten digits."""
         problem = self._problem
-        ages = np.union1d(self._ages, readings - problem.start)
-        states = self._states(ages, Tolerance(1e-11, 1e-13 * self._sizes, 100_000), math.inf)
+        ages = np.union1d(self._course.ages, np.append(problem.changes, readings) - problem.start)
+        with _explained(problem):
+            states = self._course.finely(ages).states[:-1, 0]
 
         def signals(times: FloatArray, held_at: FloatArray) -> dict[str, FloatArray]:
             rows = np.searchsorted(ages, times - problem.start - 1e-15 * np.abs(times))
@@ -73,39 +70,19 @@ class Solver:
         everywhere = signals(*(np.concatenate([times, changes, at]) for at in (changes, before)))
         return Solution(everywhere, signals(readings, readings))
 
-    def _refine(self, peaks: FloatArray) -> bool:
-        lengths = np.diff(self._ages)
-        hasty = (np.abs(np.diff(self.rough, axis=0)) > _LARGEST_STRIDE * peaks).any(axis=1)
-        hasty &= lengths > 100 * SAME_INSTANT * self._problem.span
-        parts = min(8, (_MOST_INSTANTS - len(lengths)) // max(int(hasty.sum()), 1))
-        if parts < 2 or not hasty.any():
-            return False
-        added = self._ages[:-1][hasty, None] + lengths[hasty, None] * np.arange(1, parts) / parts
-        self._ages = np.union1d(self._ages, added)
-        return True
 
-    def _states(self, ages: FloatArray, tolerance: Tolerance, most_calls: float) -> FloatArray:
-        problem = self._problem
-        values = np.array(list(problem.parameters.values()), dtype=float)
-        try:
-            with np.errstate(all="ignore"):
-                found = Trajectory(self._system, problem.run.unmeasured(ages), values, tolerance)
-        except UnsolvableError as error:
-            advice = _smoothing(problem) if "switches" in str(error) else _ADVICE
-            raise ModelError(f"The model cannot be solved: {error}. {advice}") from None
-        states = found.states[:-1, 0]
-        if (huge := np.abs(states) > _LARGEST).any():
-            row, column = np.argwhere(huge)[0]
-            raise ModelError(
-                f"The solution blows up: {list(problem.rates)[column]} passes {_LARGEST:g} by "
-                f"t = {problem.start + ages[row]:.6g}. {_ADVICE}"
-            )
-        if found.calls > most_calls:
-            raise ModelError(
-                f"The solution swings too often for one run: it took {found.calls:,} evaluations "
-                f"of the rates, and the limit is {most_calls:,}. End the run sooner."
-            )
-        return states
+@contextmanager
+def _explained(problem: Problem) -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except TooLongError as error:
+        raise ModelError(
+            f"The solution swings too often for one run: {error}. End the run sooner."
+        ) from None
+    except UnsolvableError as error:
+        advice = _smoothing(problem) if "switches" in str(error) else _ADVICE
+        raise ModelError(f"The model cannot be solved: {error}. {advice}") from None
 
 
 def _check_start(problem: Problem) -> None:

@@ -10,9 +10,9 @@ import sympy
 
 from analog.synthesis.weights import inverse, round_scale
 from digital.checks import FloatArray
-from digital.language.expressions import Expression, as_text, number
+from digital.language.expressions import Expression, as_text, number, symbol
+from digital.language.numeric import function_of
 from hybrid.compiler.board import Linear, formula, plus, times
-from hybrid.compiler.numeric import operation
 from hybrid.compiler.segments import fit_segments
 
 if TYPE_CHECKING:
@@ -98,20 +98,16 @@ def _step(terms: Terms, argument: Expression, name: str, *, at_zero: bool) -> Li
 
 
 def _generated(terms: Terms, expression: Expression, argument: Expression) -> Linear:
-    board, apply = terms.board, operation(expression)
+    board = terms.board
     slope, signal, offset = terms.line(argument)
-    is_root = expression.is_Pow and argument == expression.base and board.value(expression.exp) % 1
-    if is_root:
+    if expression.is_Pow and argument == expression.base and board.value(expression.exp) % 1:
         terms.check_not_negative(expression)
+    arguments = (symbol("the argument") if each == argument else each for each in expression.args)
+    apply = function_of(expression.func(*arguments, evaluate=False), board.parameters)
 
     def curve(x: FloatArray) -> FloatArray:
-        value = slope * x + offset
-        value = np.maximum(value, 0) if is_root else value
         with np.errstate(all="ignore"):
-            arguments = (
-                value if each == argument else board.value(each) for each in expression.args
-            )
-            return np.asarray(apply(*arguments))
+            return np.asarray(apply({"the argument": slope * x + offset}))
 
     if not slope:
         return {board.one: number(float(curve(np.zeros(1))[0]))}

@@ -12,7 +12,7 @@ import sympy
 from digital import Model, ModelError
 from digital.language.calculus import differentiable, jumps, slope
 from digital.language.expressions import Expression, as_text
-from hybrid.compiler.numeric import constant
+from digital.language.numeric import constant
 
 DISTURBANCE = "e"
 MOST_STATES = 30

@@ -10,8 +10,8 @@ import numpy as np
 from digital import Model, ModelError
 from digital.checks import FloatArray, finite_number
 from digital.language.expressions import Expression, as_text
+from digital.language.numeric import constant, is_constant
 from digital.solving.run import Run
-from hybrid.compiler.numeric import constant, is_constant
 from hybrid.compiler.rows import rows_of
 from hybrid.errors import SettingError
 

@@ -7,7 +7,7 @@ import numpy as np
 from analog.components.amplifiers import SPEEDS
 from digital import ModelError
 from digital.checks import FloatArray
-from hybrid.compiler.numeric import function_of
+from digital.language.numeric import function_of
 from hybrid.compiler.problem import SAME_INSTANT, Problem
 from hybrid.machine.hardware import EAI690, Hardware
 

@@ -10,9 +10,9 @@ from analog import Signal
 from digital import Model, ModelError
 from digital.checks import FloatArray
 from digital.language.expressions import EXPONENTIALS, Expression, as_text, number
+from digital.language.numeric import function_of, is_constant
 from hybrid.compiler import nonlinear
 from hybrid.compiler.board import Board, Linear, formula, plus, times
-from hybrid.compiler.numeric import function_of, is_constant
 from hybrid.compiler.problem import Problem
 
 _HIGHEST_POWER = 16  # by multipliers; a higher one goes to a function generator

@@ -51,8 +51,8 @@ def simulate(
         analog.PatchError: If the patch needs more components than the hardware has.
     """
     # These bring in SymPy, which `import hybrid` should not wait for.
+    from digital.language.numeric import function_of
     from hybrid.compiler import exact
-    from hybrid.compiler.numeric import function_of
     from hybrid.compiler.plan import plan
     from hybrid.compiler.problem import pose
     from hybrid.compiler.scaling import reading_times

@@ -5,7 +5,7 @@ import numpy as np
 from analog.components.base import Signal
 from digital import Model
 from digital.checks import FloatArray
-from hybrid.compiler.numeric import function_of
+from digital.language.numeric import function_of
 from hybrid.compiler.plan import Plan
 from hybrid.compiler.problem import Problem
 from hybrid.simulation.result import Simulation
