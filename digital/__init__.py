@@ -27,9 +27,13 @@ if TYPE_CHECKING:
     from digital.records.record import Record as Record
     from digital.records.record import read_record as read_record
     from digital.signals import binary_signal as binary_signal
+    from digital.signals import chirp_signal as chirp_signal
     from digital.signals import gaussian_signal as gaussian_signal
     from digital.signals import maximal_length_signal as maximal_length_signal
+    from digital.signals import multisine_signal as multisine_signal
     from digital.signals import quadratic_residue_signal as quadratic_residue_signal
+    from digital.signals import sine_signal as sine_signal
+    from digital.signals import step_signal as step_signal
 
 _MODULES = {
     "ArmaxFit": "offline.armax.result",
@@ -46,15 +50,19 @@ _MODULES = {
     "RestartedGain": "online.sequences",
     "ScalarGain": "online.scalar_gain",
     "binary_signal": "signals",
+    "chirp_signal": "signals",
     "fit_armax": "offline.armax.fitting",
     "fit_load": "offline.load.fit",
     "fit_model": "offline.models.fit",
     "gaussian_signal": "signals",
     "load_model": "language.model",
     "maximal_length_signal": "signals",
+    "multisine_signal": "signals",
     "quadratic_residue_signal": "signals",
     "read_record": "records.record",
     "sampled_model": "linear.sampling",
+    "sine_signal": "signals",
+    "step_signal": "signals",
 }
 
 if not TYPE_CHECKING:  # type checkers go by the imports above, and so still catch a misspelling

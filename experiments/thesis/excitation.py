@@ -1,14 +1,12 @@
 """What every thesis experiment feeds its plant: an input and Gaussian noise, through DACs."""
 
 from collections.abc import Iterator
-from itertools import count
 
-import digital
+from digital.signals import SIGNALS, named_signal
 from hybrid import IO, Experiment, SettingError, setting
 
 MOST_SAMPLES = 100_000_000
 _LONGEST_RUN = 5e8
-_BLOCK = 4096
 _GAUSSIAN_PEAK = 6.0  # standard deviations, which is also the most that 12 uniform numbers give
 _BINARY_PEAK = 1.25  # keeps +amplitude off the DAC's last step, which stops short of +1
 
@@ -18,9 +16,7 @@ class Excited(Experiment):
 
     period: float = setting(0.1, "time between samples", unit="s", low=1e-5, high=1e4)
     amplitude: float = setting(0.5, "size of the input u", low=0, high=1e6)
-    input_signal: str = setting(
-        "binary", "the input", choices=("binary", "maximal-length", "quadratic-residue", "gaussian")
-    )
+    input_signal: str = setting("binary", "the input", choices=SIGNALS)
     noise_std: float = setting(1.0, "standard deviation of the noise e", low=0, high=1e6)
     compute_time: float | None = setting(
         None, "computing for each sample; none counts the operations", unit="s", low=0, high=1e4
@@ -40,17 +36,8 @@ class Excited(Experiment):
 
     def excitation(self, io: IO) -> Iterator[tuple[float, float]]:
         """Yield (u, e) in problem units. Each has its own stream, whatever the hardware."""
-        for start in count(0, _BLOCK):
-            if self.input_signal == "binary":
-                u = digital.binary_signal(_BLOCK, io.random("input"), self.amplitude)
-            elif self.input_signal == "gaussian":
-                u = digital.gaussian_signal(_BLOCK, io.random("input"), self.amplitude)
-            elif self.input_signal == "maximal-length":
-                u = digital.maximal_length_signal(_BLOCK, start=start, amplitude=self.amplitude)
-            else:
-                u = digital.quadratic_residue_signal(_BLOCK, start=start, amplitude=self.amplitude)
-            e = digital.gaussian_signal(_BLOCK, io.random("noise"), self.noise_std)
-            yield from zip(u.tolist(), e.tolist(), strict=True)
+        u = named_signal(self.input_signal, io.random("input"), self.amplitude)
+        return zip(u, named_signal("gaussian", io.random("noise"), self.noise_std), strict=True)
 
     def cost(self, flops: float, gaussians: float) -> dict[str, float]:
         """Return the arguments of `io.compute` for one sample's work."""
