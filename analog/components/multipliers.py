@@ -47,8 +47,7 @@ class Divider(TwoInputs):
 
     def output(self, wiring: Wiring) -> Sum:
         """Return the quotient."""
-        term = wiring.function(self, "{0} * {1} / ({1} * {1} + 1e-60)", self.x, self.y)
-        return _with_errors(self, term, wiring)
+        return _with_errors(self, wiring.quotient(self, self.x, self.y), wiring)
 
 
 class SquareRoot(OneInput):
@@ -59,5 +58,4 @@ class SquareRoot(OneInput):
 
     def output(self, wiring: Wiring) -> Sum:
         """Return the root."""
-        term = wiring.function(self, "(({0} + abs({0})) / 2) ** 0.5", self._signal(self.source))
-        return _with_errors(self, term, wiring)
+        return _with_errors(self, wiring.root(self, self._signal(self.source)), wiring)

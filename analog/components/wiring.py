@@ -41,7 +41,10 @@ class Guard(NamedTuple):
     is_overload: bool
 
 
+#: The only nonlinear terms, as Python that works on floats and on arrays alike.
 PRODUCT = "{0} * {1}"
+QUOTIENT = "{0} * {1} / ({1} * {1} + 1e-60)"
+ROOT = "(({0} + abs({0})) / 2) ** 0.5"
 
 
 class Wiring:
@@ -103,13 +106,21 @@ class Wiring:
         self.followers.add(signal)
 
     def function(self, owner: Signal, template: str, *operands: Signal | int) -> int:
-        """Return the column of an expression that works on floats and on arrays alike."""
+        """Return the column of a PRODUCT, QUOTIENT or ROOT."""
         self.terms.append(Term(owner, template, tuple([(source, 1.0)] for source in operands)))
         return self._layout.size + len(self.terms) - 1
 
     def product(self, owner: Signal, left: Signal | int, right: Signal | int) -> int:
         """Return the column of a product."""
         return self.function(owner, PRODUCT, left, right)
+
+    def quotient(self, owner: Signal, dividend: Signal, divisor: Signal) -> int:
+        """Return the column of a quotient, which is 0 where the divisor is."""
+        return self.function(owner, QUOTIENT, dividend, divisor)
+
+    def root(self, owner: Signal, radicand: Signal) -> int:
+        """Return the column of a square root, which is 0 for a negative radicand."""
+        return self.function(owner, ROOT, radicand)
 
     def leave_when(self, component: Component, condition: Sum, region: int) -> None:
         """Move the component to another region when `condition` turns positive."""
