@@ -98,6 +98,11 @@ def number(value: float) -> Expression:
     return sympy.Float(float(value))
 
 
+def size_of(expression: Expression) -> int:
+    """Return the number of operations and operands in `expression`."""
+    return sum(1 for _ in sympy.preorder_traversal(expression))
+
+
 class _Printer(sympy.StrPrinter):  # type: ignore[misc]
     def _print_Heaviside(self, step: Expression) -> str:  # noqa: N802
         return f"step({self._print(step.args[0])})"
@@ -121,6 +126,20 @@ def parse(
     return _Parser(text, names, key, barred or {}).whole()
 
 
+class _Shape(NamedTuple):
+    terms: int
+    depth: int
+    varies: bool
+    plain: bool
+
+
+def _is_plain(atom: Expression) -> bool:
+    """Whether it is a name, a finite float or a small exact number."""
+    if atom.is_Rational:
+        return bool(max(abs(atom.p), atom.q) <= _LARGEST_EXACT)
+    return bool(atom.is_Symbol or (atom.is_Float and math.isfinite(float(atom))))
+
+
 class _Parser:
     def __init__(
         self, text: str, names: Mapping[str, Expression], key: str, barred: Mapping[str, str]
@@ -130,7 +149,7 @@ class _Parser:
         self.tokens = [(str(each.lastgroup), each[str(each.lastgroup)]) for each in found]
         self.tokens.append(("end", ""))
         self.position = self.depth = 0
-        self.sizes: dict[Expression, tuple[int, int]] = {}
+        self.shapes: dict[Expression, _Shape] = {}
 
     def whole(self) -> Expression:
         expression = self.sum()
@@ -224,29 +243,28 @@ class _Parser:
 
     def checked(self, expression: Expression) -> Expression:
         """Return `expression` with no large exact number, having refused one that is too big."""
-        terms, depth = self.size(expression)
-        if terms > MAX_TERMS or depth > 3 * MAX_DEPTH:
-            self.fail("it is too large once its derived quantities are written out")
+        shape = self.shape(expression)
+        if shape.terms > MAX_TERMS or shape.depth > 3 * MAX_DEPTH:
+            self.fail("it is too large once its terms and derived quantities are written out")
+        if shape.varies and shape.plain:
+            return expression
         if expression.has(sympy.I, sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
             self.fail("it is not a finite real number")
         if not expression.free_symbols:
             return self.constant(float(expression))
-        inexact = {
-            atom: self.constant(float(atom))
-            for atom in expression.atoms(sympy.Number)
-            if not math.isfinite(float(atom))
-            or (atom.is_Rational and max(abs(atom.p), atom.q) > _LARGEST_EXACT)
-        }
-        return expression.xreplace(inexact)
+        inexact = (atom for atom in expression.atoms(sympy.Number) if not _is_plain(atom))
+        return expression.xreplace({atom: self.constant(float(atom)) for atom in inexact})
 
-    def size(self, expression: Expression) -> tuple[int, int]:
-        if expression not in self.sizes:
-            parts = [self.size(part) for part in expression.args]
-            self.sizes[expression] = (
-                1 + sum(terms for terms, _ in parts),
-                1 + max((depth for _, depth in parts), default=0),
+    def shape(self, expression: Expression) -> _Shape:
+        if expression not in self.shapes:
+            parts = [self.shape(part) for part in expression.args]
+            self.shapes[expression] = _Shape(
+                1 + sum(part.terms for part in parts),
+                1 + max((part.depth for part in parts), default=0),
+                expression.is_Symbol or any(part.varies for part in parts),
+                all(part.plain for part in parts) if parts else _is_plain(expression),
             )
-        return self.sizes[expression]
+        return self.shapes[expression]
 
     def take(self, *marks: str) -> str:
         kind, word = self.tokens[self.position]

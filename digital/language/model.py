@@ -1,22 +1,22 @@
 """A physical model, described once for fitting and for patching."""
 
-import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from digital.checks import finite_number
+from digital.language.entries import column, real
 from digital.language.expressions import Expression, as_text, symbol
 from digital.language.mistakes import ModelError, quoted, unknown
 from digital.language.parts import Input, Output, Parameter, State
-from digital.language.tables import Tables, column, real
+from digital.language.tables import Tables
+from digital.language.text import read_text, tables_in
 
 FORMAT = 1
-MAX_BYTES = 1_000_000
 _KEYS = (
     *("format", "title", "time", "start", "experiment"),
-    *("inputs", "parameters", "states", "outputs", "derived", "correlations"),
+    *("inputs", "parameters", "terms", "states", "outputs", "derived", "correlations"),
 )
 
 
@@ -29,7 +29,8 @@ class Model:
               states={"x": {"rate": "-k*x", "initial": 1}}, outputs={"y": {"value": "x"}})
 
     The attributes of the same names hold them parsed, with SymPy expressions in the symbols
-    that `symbol` gives. Without `outputs`, every state is one. Treat a model as read-only.
+    that `symbol` gives. Without `outputs`, every state is one. The `terms` are written out in
+    every expression that uses them. Treat a model as read-only.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class Model:
         start: float | None = None,
         experiment: str | int | None = None,
         title: str = "Model",
+        terms: Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(title, str):
             raise ModelError(f"title must be text, not {quoted(title)}")
@@ -54,6 +56,7 @@ class Model:
             states=states,
             outputs=outputs,
             derived=derived,
+            terms=terms,
             correlations=correlations,
         )
         self.title = title
@@ -67,6 +70,8 @@ class Model:
         self.outputs: Mapping[str, Output] = tables.outputs
         self.derived: Mapping[str, Expression] = tables.derived
         self.correlations: Mapping[tuple[str, str], Expression] = tables.correlations
+        self.terms: Mapping[str, Expression] = tables.terms
+        self._written = tables.written
 
     @staticmethod
     def symbol(name: str) -> Expression:
@@ -91,13 +96,17 @@ class Model:
         return values
 
     def equations(self) -> list[str]:
-        """Return the equations of the states and outputs, and the delays, a line for each."""
-        lines = [
-            f"{f'next {name}' if self.discrete else f'd{name}/dt'} = {as_text(state.equation)}"
-            for name, state in self.states.items()
-        ]
+        """Return the terms, the equations of the states and outputs, and the delays, as lines."""
+
+        def text(key: str, expression: Expression) -> str:
+            return as_text(self._written.get(key, expression))
+
+        lines = [f"{name} = {text(f'terms.{name}', term)}" for name, term in self.terms.items()]
+        for name, state in self.states.items():
+            left, kind = (f"next {name}", "next") if self.discrete else (f"d{name}/dt", "rate")
+            lines.append(f"{left} = {text(f'states.{name}.{kind}', state.equation)}")
         for name, output in self.outputs.items():
-            value = as_text(output.value)
+            value = text(f"outputs.{name}.value", output.value)
             if output.integrating:
                 lines.append(f"{name} = ∫ ({value}) dt")
             elif value != name:
@@ -113,36 +122,27 @@ def load_model(path: str | PathLike[str]) -> Model:
     """Read a model file. A mistake in it raises `ModelError`, which names the file and the key."""
     path = Path(path)
     try:
-        content = _read(path)
-        for key in content:
-            if key not in _KEYS:
-                raise ModelError(unknown("key", key, _KEYS))
-        version = content.pop("format", FORMAT)
-        if type(version) is not int or version != FORMAT:
-            raise ModelError(
-                f"format = {quoted(version)}, but this version reads format {FORMAT}: "
-                "correct the line, or upgrade hybrid690"
-            )
-        return Model(**{"title": path.stem, **content})
+        text = read_text(path)
+        if path.suffix != ".toml":
+            return _described(tables_in(text, "Is this the data?"), path.stem)
+        return parse_model(text, path.stem)
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from None
 
 
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise ModelError(f"cannot read the model file ({error.strerror}); check the path") from None
-    if len(content) > MAX_BYTES:
-        raise ModelError(f"a model file may have {MAX_BYTES:,} bytes at most. Is this the data?")
-    try:
-        utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
-    except UnicodeDecodeError:
-        raise ModelError("this is not UTF-8 text: save the model file as UTF-8") from None
-    except RecursionError:
-        raise ModelError("its brackets are nested too deeply") from None
-    except ValueError as error:
-        hint = "Is this the data?" if path.suffix != ".toml" else "Expressions go in quotes."
-        raise ModelError(f"this is not valid TOML: {str(error)[:200]}. {hint}") from None
+def parse_model(text: str, title: str = "Model") -> Model:
+    """Read the text of a model file. A mistake's message starts with its key, or has its line."""
+    return _described(tables_in(text), title)
+
+
+def _described(content: dict[str, Any], title: str) -> Model:
+    for key in content:
+        if key not in _KEYS:
+            raise ModelError(unknown("key", key, _KEYS))
+    version = content.pop("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        raise ModelError(
+            f"format = {quoted(version)}, but this version reads format {FORMAT}: "
+            "correct the line, or upgrade hybrid690"
+        )
+    return Model(**{"title": title, **content})

@@ -2,123 +2,57 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from numbers import Integral, Real
-from typing import Any, Literal, NoReturn
+from typing import Literal
 
-from digital.language.expressions import NAME, Expression, number, parse, symbol
+from digital.language.entries import Entry, real, table_at
+from digital.language.expressions import NAME, Expression, number, parse, size_of, symbol
 from digital.language.mistakes import ModelError, quoted, unknown
 from digital.language.parts import Input, Output, Parameter, State
 
-MAX_ENTRIES = 200
-
-# The first key of each table is the one that a bare value stands for.
-_KEYS = {
-    "parameters": ("start", "min", "max", "fixed", "per_experiment"),
-    "inputs": ("column", "delay", "before"),
-    "states": ("rate", "next", "initial", "noise", "initial_std", "gain"),
-    "outputs": (
-        *("value", "column", "noise", "noise_column", "noise_density"),
-        *("weight", "weight_column", "integrating"),
-    ),
-}
-
-
-def real(key: str, value: object, *, infinite: bool = False) -> float:
-    """Return `value`, which stands at `key`, as a float."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        result = math.nan if isinstance(value, int) and abs(value) > 1e308 else float(value)
-        if math.isfinite(result) or (infinite and not math.isnan(result)):
-            return result
-    raise ModelError(f"{key} must be a finite number, not {quoted(value)}")
-
-
-def column(key: str, value: object) -> str:
-    """Return the name or number of a column as text."""
-    if (isinstance(value, str) and value.strip()) or (
-        isinstance(value, Integral) and not isinstance(value, bool) and 0 < int(value) < 10**9
-    ):
-        return str(value)
-    raise ModelError(f"{key} must be a column's name or its number from 1, not {quoted(value)}")
-
-
-def _table(key: str, value: object) -> Mapping[str, Any]:
-    if value is None:
-        return {}
-    if not isinstance(value, Mapping):
-        raise ModelError(f"{key} must be a table of names, not {quoted(value)}")
-    if len(value) > MAX_ENTRIES:
-        raise ModelError(f"{key} has {len(value):,} entries, and the limit is {MAX_ENTRIES}")
-    for name in value:
-        if not isinstance(name, str) or not NAME.fullmatch(name) or len(name) > 100:
-            raise ModelError(
-                f"{key}: {quoted(name)} cannot be a name. Use up to 100 letters, digits and _, "
-                'and no digit first; to read a column of that name, add column = "…"'
-            )
-    return value
-
-
-class _Entry:
-    """One line of a table, such as `k = { start = 0.2, min = 0 }`."""
-
-    def __init__(self, table: str, name: str, value: object) -> None:
-        self.name, self.key, keys = name, f"{table}.{name}", _KEYS[table]
-        given = value if isinstance(value, Mapping) else {keys[0]: value}
-        for key in given:
-            if key not in keys:
-                self.fail(unknown("key", key, keys))
-        self.given = {key: item for key, item in given.items() if item is not None}
-
-    def number(self, key: str, default: float, *, infinite: bool = False) -> float:
-        return real(f"{self.key}.{key}", self.given.get(key, default), infinite=infinite)
-
-    def flag(self, key: str) -> bool:
-        value = self.given.get(key, False)
-        if not isinstance(value, bool):
-            raise ModelError(f"{self.key}.{key} must be true or false, not {quoted(value)}")
-        return value
-
-    def column(self, key: str) -> str | None:
-        return column(f"{self.key}.{key}", self.given[key]) if key in self.given else None
-
-    def one_of(self, *keys: str) -> str | None:
-        present = [key for key in keys if key in self.given]
-        if len(present) > 1:
-            self.fail(f"give {present[0]} or {present[1]}, not both")
-        return present[0] if present else None
-
-    def fail(self, reason: str) -> NoReturn:
-        raise ModelError(f"{self.key}: {reason}")
+MAX_WRITTEN_OUT = 200_000  # operations and operands that terms and derived quantities stand for
+_ABOVE = "must be defined above the line that uses it"
 
 
 class Tables:
-    """The parts that a model's tables describe."""
+    """The parts that a model's tables describe.
+
+    `written` has, by key, each expression that uses a term, with the term's name left in it.
+    """
 
     def __init__(self, **given: object) -> None:
-        self._tables = {key: _table(key, value) for key, value in given.items()}
+        self._tables = {key: table_at(key, value) for key, value in given.items()}
         if not self._tables["outputs"]:
             self._tables["outputs"] = {name: name for name in self._tables["states"]}
         if not self._tables["outputs"]:
             raise ModelError('the model is empty: add [states], such as x = { rate = "-k*x" }')
         self._kinds = self._claim_names()
+        self._sizes: dict[str, int] = {}
+        self._written_out = 0
         self._constants = {name: symbol(name) for name in self._tables["parameters"]}
         self.parameters = {each.name: _parameter(each) for each in self._entries("parameters")}
         self.derived: dict[str, Expression] = {}
         for name, text in self._tables["derived"].items():
             self.derived[name] = self._constants[name] = self._constant(f"derived.{name}", text)
+            self._sizes[name] = size_of(self.derived[name])
         signals = (*self._tables["states"], *self._tables["inputs"], "t")
         self._everything = self._constants | {name: symbol(name) for name in signals}
+        self.terms: dict[str, Expression] = {}
+        self.written: dict[str, Expression] = {}
+        for name, text in self._tables["terms"].items():
+            self.terms[name] = self._everything[name] = self._signal(f"terms.{name}", text)
+            self._sizes[name] = size_of(self.terms[name])
         self.discrete = self._is_discrete()
         self.inputs = {each.name: self._input(each) for each in self._entries("inputs")}
         self.states = {each.name: self._state(each) for each in self._entries("states")}
         self.outputs = {each.name: self._output(each) for each in self._entries("outputs")}
         self.correlations = dict(self._correlations())
 
-    def _entries(self, table: str) -> Iterator[_Entry]:
-        return (_Entry(table, name, value) for name, value in self._tables[table].items())
+    def _entries(self, table: str) -> Iterator[Entry]:
+        return (Entry(table, name, value) for name, value in self._tables[table].items())
 
     def _claim_names(self) -> dict[str, str]:
         kinds = {"t": "the time"}
-        for table in ("parameters", "inputs", "states", "derived"):
+        for table in ("parameters", "inputs", "states", "derived", "terms"):
             for name in self._tables[table]:
                 if name in kinds:
                     raise ModelError(f"{table}.{name}: {name} is already {kinds[name]}; rename one")
@@ -129,24 +63,37 @@ class Tables:
         barred = {
             name: f"{name} is {kind}, and only parameters can be used here"
             if kind != "in [derived]"
-            else f"{name} must be defined above the line that uses it"
+            else f"{name} {_ABOVE}"
             for name, kind in self._kinds.items()
         }
-        if isinstance(value, str):
-            return parse(value, self._constants, key, barred)
-        return number(real(key, value))
+        return self._parse(key, value, self._constants, barred)
 
     def _signal(self, key: str, value: object) -> Expression:
         barred = {
             name: f"{name} is an output: write its value in states instead"
             for name in self._tables["outputs"]
             if key != f"outputs.{name}.value"
-        }
-        if isinstance(value, str):
-            return parse(value, self._everything, key, barred)
-        return number(real(key, value))
+        } | {name: f"{name} {_ABOVE}" for name in self._tables["terms"]}
+        expression = self._parse(key, value, self._everything, barred)
+        if isinstance(value, str) and not self.terms.keys().isdisjoint(NAME.findall(value)):
+            by_name = self._everything | {name: symbol(name) for name in self.terms}
+            self.written[key] = parse(value, by_name, key)
+        return expression
 
-    def _size(self, entry: _Entry, key: str) -> Expression:
+    def _parse(
+        self, key: str, value: object, names: Mapping[str, Expression], barred: Mapping[str, str]
+    ) -> Expression:
+        if not isinstance(value, str):
+            return number(real(key, value))
+        self._written_out += sum(self._sizes.get(name, 0) for name in NAME.findall(value))
+        if self._written_out > MAX_WRITTEN_OUT:
+            raise ModelError(
+                f"{key}: the model is too large once its terms and derived quantities are written "
+                f"out (the limit is {MAX_WRITTEN_OUT:,} operations)"
+            )
+        return parse(value, names, key, barred)
+
+    def _size(self, entry: Entry, key: str) -> Expression:
         size = self._constant(f"{entry.key}.{key}", entry.given.get(key, 0))
         if size.is_Number and size < 0:
             entry.fail(f"{key} cannot be negative")
@@ -166,11 +113,11 @@ class Tables:
             )
         return "next" in first
 
-    def _input(self, entry: _Entry) -> Input:
+    def _input(self, entry: Entry) -> Input:
         source = entry.column("column") or entry.name
         return Input(source, self._size(entry, "delay"), entry.number("before", 0))
 
-    def _state(self, entry: _Entry) -> State:
+    def _state(self, entry: Entry) -> State:
         kind = "next" if self.discrete else "rate"
         outputs, key = self._tables["outputs"], f"{entry.key}.gain"
         gains = entry.given.get("gain", {})
@@ -189,8 +136,8 @@ class Tables:
             gain={name: self._constant(f"{key}.{name}", gain) for name, gain in gains.items()},
         )
 
-    def _output(self, entry: _Entry) -> Output:
-        if "value" not in entry.given and entry.name not in self._tables["states"]:
+    def _output(self, entry: Entry) -> Output:
+        if "value" not in entry.given and entry.name not in (*self.states, *self.terms):
             entry.fail('give its value, such as value = "x"')
         kind = entry.one_of("noise", "noise_density", "noise_column", "weight", "weight_column")
         integrating = self._integrating(entry)
@@ -209,7 +156,7 @@ class Tables:
             integrating=integrating,
         )
 
-    def _integrating(self, entry: _Entry) -> Literal["after", "before", False]:
+    def _integrating(self, entry: Entry) -> Literal["after", "before", False]:
         value = entry.given.get("integrating", False)
         if value is False:
             return False
@@ -222,7 +169,7 @@ class Tables:
     def _correlations(self) -> Iterator[tuple[tuple[str, str], Expression]]:
         seen = set()
         for first, partners in self._tables["correlations"].items():
-            for second, value in _table(f"correlations.{first}", partners).items():
+            for second, value in table_at(f"correlations.{first}", partners).items():
                 key = f"correlations.{first}.{second}"
                 pair = self._noise_source(key, first), self._noise_source(key, second)
                 if pair[0] == pair[1] or frozenset(pair) in seen:
@@ -248,7 +195,7 @@ class Tables:
         raise ModelError(f"{key}: {unknown('state or output', name, choices)}")
 
 
-def _parameter(entry: _Entry) -> Parameter:
+def _parameter(entry: Entry) -> Parameter:
     if "start" not in entry.given:
         entry.fail("give a first guess, such as start = 1")
     start = entry.number("start", 0)

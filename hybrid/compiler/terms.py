@@ -120,7 +120,7 @@ class Terms:
         if len(factors) == 1 and expression.is_Mul:
             return times(self.sum(factors[0]), coefficient)
         above, below = [board.one], [board.one]
-        for factor in factors:
+        for factor in self._grouped(factors):
             steps = self._half_steps(factor)
             base, steps = (factor.base, steps) if steps else (factor, 2)
             whole, half = divmod(abs(steps), 2)
@@ -134,6 +134,18 @@ class Terms:
                 (above if steps > 0 else below).append(board.power(signal, power))
         top, bottom = reduce(board.product, above), reduce(board.product, below)
         return {top if bottom is board.one else board.quotient(top, bottom): coefficient}
+
+    def _grouped(self, factors: list[Expression]) -> list[Expression]:
+        """Join the factors that make up one of the model's terms, so that it is formed once."""
+        for term in reversed(list(self.problem.model.terms.values())):
+            own = [each for each in term.as_ordered_factors() if not self.is_constant(each)]
+            left = dict(each.as_base_exp() for each in factors)
+            shares = [left.get(base, 0) / power for base, power in (f.as_base_exp() for f in own)]
+            if len(own) > 1 and all(share.is_Number and share >= 1 for share in shares):
+                rest = sympy.Mul(*factors) / sympy.Mul(*own)
+                if not self.is_constant(rest):
+                    return [sympy.Mul(*own), *self._grouped(rest.as_ordered_factors())]
+        return factors
 
     def _root(self, base: Expression) -> tuple[Expression, Signal]:
         board, root = self.board, sympy.Pow(base, sympy.S.Half, evaluate=False)

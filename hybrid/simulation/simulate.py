@@ -28,7 +28,7 @@ def simulate(
     data: Any = None,
     *,
     until: float,
-    parameters: Mapping[str, float] | None = None,
+    parameters: Mapping[str, float] | str | PathLike[str] | None = None,
     hardware: Hardware = EAI690,
     seed: int = 0,
     points: int | None = None,
@@ -40,7 +40,7 @@ def simulate(
         model: A `digital.Model`, or the path of a model file.
         data: The inputs, if the model has any: a path, a `digital.Record`, or arrays by column.
         until: The problem time at which the run ends.
-        parameters: Values in place of the parameters' `start`.
+        parameters: Values in place of the parameters' `start`, or the path of a fit's result.json.
         hardware: IDEAL, EAI690 or a variant of them.
         seed: Decides the components' errors and the noise.
         points: How many evenly spaced readings to take; by default 1,001 or enough for each swing.
@@ -51,6 +51,7 @@ def simulate(
         analog.PatchError: If the patch needs more components than the hardware has.
     """
     # These bring in SymPy, which `import hybrid` should not wait for.
+    from digital.language.fitted import with_fit
     from digital.language.numeric import function_of
     from hybrid.compiler import exact
     from hybrid.compiler.plan import plan
@@ -67,6 +68,10 @@ def simulate(
         raise SettingError(f"The hardware is hybrid.IDEAL or hybrid.EAI690, not {hardware!r}.")
     if points is not None and checked_count("points", points, 2) > MOST_POINTS:
         raise SettingError(f"points must be at most {MOST_POINTS:,}, not {points:,}.")
+    doubts: list[str] = []
+    if isinstance(parameters, str | PathLike):
+        fitted, doubts = with_fit(model, parameters)
+        parameters = fitted.values()
     problem = pose(model, data, until, parameters)
     solver = exact.Solver(problem)
     times = reading_times(problem, solver.rough, points)
@@ -103,5 +108,6 @@ def simulate(
         trace=trace,
     )
     result.notes += verdict.notes(model, scaled, rescaled=trace is not runs[0][1])
-    result.warnings += problem.warnings + verdict.warnings(result, problem, solution.everywhere)
+    result.warnings += doubts + problem.warnings
+    result.warnings += verdict.warnings(result, problem, solution.everywhere)
     return result

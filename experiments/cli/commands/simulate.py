@@ -26,7 +26,8 @@ Set = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Give a parameter a value, or choose hardware=eai690 or ideal. Repeat it for more.",
+        help="Give a parameter a value, take a fit's with parameters=result.json, or choose "
+        "hardware=eai690 or ideal. Repeat it for more.",
     ),
 ]
 Points = Annotated[
@@ -52,20 +53,27 @@ def command(
     """
     import digital
     import hybrid
+    from digital.language.fitted import with_fit
 
     model = digital.load_model(model_file.expanduser())
-    hardware, parameters = _divided(assignments(settings), model)
+    texts = assignments(settings)
+    doubts: list[str] = []
+    fitted = model
+    if "parameters" in texts and "parameters" not in model.parameters:
+        fitted, doubts = with_fit(model, texts.pop("parameters"))
+    hardware, parameters = _divided(texts, model)
     with progress_bar(model.title) as advance:
         result = hybrid.simulate(
             model,
             record_file,
             until=until,
-            parameters=parameters,
+            parameters=fitted.values(parameters),
             hardware=hardware,
             seed=seed,
             points=points,
             progress=advance,
         )
+    result.warnings[:0] = doubts
 
     if as_json:
         print_json(result.to_dict())
@@ -101,5 +109,7 @@ def _divided(texts: dict[str, str], model: "Model") -> tuple["Hardware", dict[st
                 f'initial = "{key}0" and add {key}0 to [parameters].'
             )
         else:
-            raise CommandError(unknown("parameter", key, [*model.parameters, "hardware"]))
+            raise CommandError(
+                unknown("parameter", key, [*model.parameters, "hardware", "parameters"])
+            )
     return hardware, parameters

@@ -1,6 +1,7 @@
 import pytest
 
 from digital import Model, ModelError, load_model
+from digital.language.model import parse_model
 
 TEXT = """
 format = 1
@@ -86,3 +87,16 @@ def test_files_that_are_no_model(tmp_path):
 def test_the_equations_show_a_delay():
     model = Model(inputs={"u": {"delay": 0.5}, "v": {}}, states={"x": {"rate": "u + v"}})
     assert model.equations() == ["dx/dt = u + v", "u is delayed by 0.5"]
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u2009", "\u200b"])
+def test_an_odd_space_is_a_space_except_in_a_name(space):
+    text = TEXT.replace(" = ", f"{space}={space}").replace("infusion", f"dose{space}#1")
+    model = parse_model(f"# the patient's data\n{text}")
+    assert model.equations() == parse_model(TEXT).equations()
+    assert model.inputs["u"].column == f"dose{space}#1"
+
+
+def test_a_typographic_quote_is_named_with_its_line():
+    with pytest.raises(ModelError, match="line 3, .*“ is a typographic quote"):
+        parse_model(TEXT.replace('"t"', "“t”"))

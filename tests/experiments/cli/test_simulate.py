@@ -76,3 +76,12 @@ def test_a_missing_input_column_is_named(cli, spring, tmp_path):
     (tmp_path / "flow.csv").write_text("t,other\n0,3\n50,3\n", encoding="utf-8")
     outcome = cli(*spring)
     assert outcome.exit_code == 2 and "inputs.u" in outcome.stderr
+
+
+def test_a_fit_gives_the_parameters(cli, spring, tmp_path):
+    rows = "".join(f"{t},3,{3 - 3 * np.cos(1.2 * t)},\n" for t in range(6))
+    (tmp_path / "flow.csv").write_text(f"t,=flow,x,v\n{rows}", encoding="utf-8")
+    cli("fit", "model", "spring.toml", "flow.csv", "--out", "fit")
+    fitted = [*spring, "--set", "parameters=fit/result.json", "--points", "2", "--json"]
+    assert cli(*fitted).json["parameters"] == pytest.approx({"k": 1.44})
+    assert cli(*fitted, "--set", "k=2").json["parameters"] == {"k": 2}
