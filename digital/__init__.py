@@ -19,8 +19,10 @@ if TYPE_CHECKING:
     from digital.offline.load.result import LoadFit as LoadFit
     from digital.offline.models.fit import fit_model as fit_model
     from digital.offline.models.result import ModelFit as ModelFit
+    from digital.online.contract import check_estimator as check_estimator
     from digital.online.kiefer_wolfowitz import KieferWolfowitz as KieferWolfowitz
     from digital.online.matrix_gain import MatrixGain as MatrixGain
+    from digital.online.recursive_ml import RecursiveML as RecursiveML
     from digital.online.scalar_gain import ScalarGain as ScalarGain
     from digital.online.sequences import DecayingSequence as DecayingSequence
     from digital.online.sequences import RestartedGain as RestartedGain
@@ -47,9 +49,11 @@ _MODULES = {
     "ModelError": "language.mistakes",
     "ModelFit": "offline.models.result",
     "Record": "records.record",
+    "RecursiveML": "online.recursive_ml",
     "RestartedGain": "online.sequences",
     "ScalarGain": "online.scalar_gain",
     "binary_signal": "signals",
+    "check_estimator": "online.contract",
     "chirp_signal": "signals",
     "fit_armax": "offline.armax.fitting",
     "fit_load": "offline.load.fit",

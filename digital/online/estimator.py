@@ -1,9 +1,9 @@
-"""What scalar and matrix gain share: the regressors of eq. 3.19, and the results."""
+"""What the ARMAX estimators share: the regressors of eq. 3.19, and the results."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
-from operator import itemgetter
+from operator import itemgetter, mul
 from typing import Any
 
 import numpy as np
@@ -68,7 +68,7 @@ class OnlineEstimator:
         for index, (order, first) in enumerate(zip(self._nb, self._delay, strict=True)):
             self._input_slots.append((index, slot))
             taps += range(slot + first, slot + first + order)
-            slot += first + order
+            slot += max(first + order, 2)  # `predict` needs the last input
         self._error_slot = slot
         taps += range(slot + 1, slot + 1 + self._nc)
         self._register = [0.0] * (slot + 1 + self._nc)
@@ -87,12 +87,21 @@ class OnlineEstimator:
             and len(self._input_slots) == 1
         ):
             return self._advance((float(u),), float(y))
-        inputs = finite_vector("u", () if u is None else u)
-        if len(inputs) != len(self._inputs):
-            raise DataError(f"u has {len(inputs)} value(s) for {len(self._inputs)} input(s)")
-        y = finite_number("y", y)
+        inputs, y = self._checked_inputs(u), finite_number("y", y)
         _check_size(inputs, y)
-        return self._advance(inputs.tolist(), y)
+        return self._advance(inputs, y)
+
+    def predict(self, u: float | ArrayLike | None = None) -> float:
+        """Return the output expected of the next sample, and change nothing.
+
+        `u` is that sample's input, which counts only where the delay is 0. Without it, each input
+        is taken to stay as it is.
+        """
+        register = self._register.copy()
+        given = None if u is None else self._checked_inputs(u)
+        for index, slot in self._input_slots:
+            register[slot] = register[slot + 1] if given is None else given[index]
+        return float(sum(map(mul, self._recursion.values, self._tap(register))))
 
     def run(self, u: ArrayLike | None, y: ArrayLike, *, passes: int = 1) -> FloatArray:
         """Go through a record `passes` times, and return the errors of the last pass.
@@ -106,7 +115,7 @@ class OnlineEstimator:
         _check_size(columns, outputs)
         errors = np.empty(len(outputs))
         for _ in range(passes):
-            self._register = [0.0] * len(self._register)
+            self._clear_past()
             for first in range(0, len(outputs), _RUN_BLOCK):
                 block = slice(first, first + _RUN_BLOCK)
                 errors[block] = list(
@@ -161,8 +170,8 @@ class OnlineEstimator:
     @property
     def warnings(self) -> list[str]:
         """A sentence for each reason to doubt the present estimates."""
-        found = self._monitor.warnings(self._recursion)
         model = self.model
+        found = self._monitor.warnings(self._recursion, np.array(model.c))
         radius = np.abs(model.noise_zeros).max(initial=0)
         if radius > 1.001:
             found.append(f"C is unstable, with a root of size {radius:.4g}: it cannot predict.")
@@ -172,6 +181,15 @@ class OnlineEstimator:
         if radius > 1.001:
             found.append(f"A is unstable, with a root of size {radius:.4g}.")
         return found
+
+    def _checked_inputs(self, u: float | ArrayLike | None) -> list[float]:
+        inputs: list[float] = finite_vector("u", () if u is None else u).tolist()
+        if len(inputs) != len(self._inputs):
+            raise DataError(f"u has {len(inputs)} value(s) for {len(self._inputs)} input(s)")
+        return inputs
+
+    def _clear_past(self) -> None:
+        self._register = [0.0] * len(self._register)
 
     def _advance(self, inputs: Sequence[float], y: float) -> float:
         recursion, register = self._recursion, self._register
@@ -212,6 +230,14 @@ class OnlineEstimator:
             if abs(value) > bound:
                 raise DataError(f"{name} starts at {value:g}, outside ±{bound:g}: raise bound")
         return values
+
+
+def checked_forgetting(forgetting: float) -> float:
+    """Read the factor by which each sample's weight is multiplied at every later one."""
+    forgetting = finite_number("forgetting", forgetting)
+    if not 0.5 <= forgetting <= 1:
+        raise DataError(f"forgetting must be from 0.5 to 1 (none), not {forgetting:g}")
+    return forgetting
 
 
 def limit(name: str, value: float | None) -> float:

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from digital.checks import DataError, FloatArray, finite_number, positive_number, whole_number
+from digital.checks import DataError, FloatArray, positive_number, whole_number
 from digital.online.arithmetic import LARGEST, arithmetic_named
-from digital.online.estimator import OnlineEstimator, limit
+from digital.online.estimator import OnlineEstimator, checked_forgetting, limit
 from digital.online.recursions import MatrixRecursion
 
 
@@ -43,9 +43,7 @@ class MatrixGain(OnlineEstimator):
         forgetting: float = 1.0,
         least_squares_start: int = 0,
     ) -> None:
-        forgetting = finite_number("forgetting", forgetting)
-        if not 0.5 <= forgetting <= 1:
-            raise DataError(f"forgetting must be from 0.5 to 1 (none), not {forgetting:g}")
+        forgetting = checked_forgetting(forgetting)
         if positive_number("gain", gain) > LARGEST:
             raise DataError(f"gain must be {LARGEST:g} at most, not {gain:g}")
         super().__init__(na, nb, nc, delay, inputs, forgetting)

@@ -1,15 +1,20 @@
 """Watches the regressors and errors of a recursion, and says when its estimates are doubtful."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
 from digital.checks import FloatArray
+from digital.linear.stability import inside
 from digital.online.recursions import Recursion
 
 BLOCK = 256
 """Samples are gathered in a list and summed a block at a time, which costs little for each."""
+
+_SLOWEST_RATE = 0.25
+"""Errors that fall more slowly than n to minus this power count as not converging."""
 
 
 class Monitor:
@@ -21,7 +26,7 @@ class Monitor:
         self._width = len(names) + 2
         self._block_size = BLOCK * self._width
         self._pending: list[float] = []
-        self._last_block = np.empty((0, self._width))
+        self._last_blocks: deque[FloatArray] = deque(maxlen=6)
         self._information = np.zeros((len(names), len(names)))
         self._squared_errors: list[float] = []
         self._squared_outputs: list[float] = []
@@ -32,7 +37,7 @@ class Monitor:
         pending += regressors
         pending += (y, error)
         if len(pending) == self._block_size:
-            self._last_block = block = self._pending_rows()
+            self._last_blocks.append(block := self._pending_rows())
             self._information = self._information_with(block)
             self._squared_errors.append(float(block[:, -1] @ block[:, -1]))
             self._squared_outputs.append(float(block[:, -2] @ block[:, -2]))
@@ -47,18 +52,22 @@ class Monitor:
         """The mean of ε², without about the first `skip` samples: blocks are kept or left whole."""
         return self._mean_square(self._squared_errors, -1, skip)
 
-    def warnings(self, recursion: Recursion) -> list[str]:
-        """Say what is doubtful about the recursion's present estimates."""
+    def warnings(self, recursion: Recursion, c: FloatArray) -> list[str]:
+        """Say what is doubtful about the recursion's present estimates, of which `c` are C's."""
         if self.samples < 5 * len(self._names):
             return [f"{self.samples} samples are too few for {len(self._names)} parameters."]
         window = min(self.samples // 2, max(self._memory, 5 * len(self._names)))
-        recent = np.vstack([self._last_block, self._pending_rows()])[-window:]
-        return [
+        kept = np.vstack([*self._last_blocks, self._pending_rows()])[-window:]
+        recent = kept[-(BLOCK + self.samples % BLOCK) :]
+        found = [
             *self._at_bounds(recursion),
             *self._truncated(recursion, recent),
             *self._poorly_excited(),
-            *self._not_converged(recursion, recent),
-        ] or self._white_output()
+        ]
+        unsettled = self._not_converged(recursion, recent)
+        if not found:
+            unsettled = unsettled or self._white_output() or self._misled_by_c(recursion, kept, c)
+        return found + unsettled
 
     @property
     def _memory(self) -> int:
@@ -105,7 +114,7 @@ class Monitor:
             )
         return found
 
-    def _poorly_excited(self) -> list[str]:
+    def _weak_parameters(self) -> list[str]:
         """Name the parameters of any combination that less than a few samples' worth inform."""
         information = self._information_with(self._pending_rows())
         sizes = np.sqrt(np.diag(information))
@@ -114,10 +123,10 @@ class Monitor:
         strengths, combinations = np.linalg.eigh(information / sizes / sizes[:, None])
         weak = combinations[:, strengths < min(3 / self._memory, 0.01)]
         shares = (weak**2).sum(axis=1)
-        names = [
-            n for n, share in zip(self._names, shares, strict=True) if share > 0.3 / len(sizes)
-        ]
-        if not names:
+        return [n for n, share in zip(self._names, shares, strict=True) if share > 0.3 / len(sizes)]
+
+    def _poorly_excited(self) -> list[str]:
+        if not (names := self._weak_parameters()):
             return []
         return [
             (
@@ -141,17 +150,7 @@ class Monitor:
         ]
 
     def _not_converged(self, recursion: Recursion, recent: FloatArray) -> list[str]:
-        """Converged estimates leave residuals that the regressors cannot explain any further."""
-        regressors, y = recent[:, :-2], recent[:, -2]
-        residuals = y - regressors @ np.array(recursion.values, np.float64)
-        total = residuals @ residuals
-        if total <= 1e-6 * (y @ y):
-            return []
-        explained = regressors @ np.linalg.lstsq(regressors, residuals)[0]
-        share = explained @ explained / total
-        # By chance alone, share × samples is χ² with a degree of freedom for each parameter.
-        size = len(self._names)
-        if share < 0.1 or share * len(recent) < size + 6 * math.sqrt(2 * size):
+        if not (share := self._explained_share(recursion, recent)):
             return []
         return [
             (
@@ -159,3 +158,56 @@ class Monitor:
                 f"{share:.0%}. Use more samples, or another gain."
             )
         ]
+
+    def _explained_share(
+        self, recursion: Recursion, recent: FloatArray, columns: FloatArray | None = None
+    ) -> float:
+        """Return the share of the latest residuals that the regressors explain, or 0 if slight."""
+        regressors, y = recent[:, :-2], recent[:, -2]
+        residuals = y - regressors @ np.array(recursion.values, np.float64)
+        total = residuals @ residuals
+        if total <= 1e-6 * (y @ y):
+            return 0.0
+        columns = _unit_columns(regressors if columns is None else columns)
+        explained = columns @ np.linalg.lstsq(columns, residuals)[0]
+        share = float(explained @ explained / total)
+        # By chance alone, share × samples is χ² with a degree of freedom for each column.
+        return share if share >= max(0.1, beyond_chance(columns.shape[1]) / len(recent)) else 0.0
+
+    def _misled_by_c(self, recursion: Recursion, recent: FloatArray, c: FloatArray) -> list[str]:
+        """Judge a recursion that corrects along v, although the errors change along v/C.
+
+        Its error falls as n^-μ, where μ is the least real part among the eigenvalues of
+        (Σ v vᵀ)⁻¹ Σ v (v/C)ᵀ (Ljung). Where the truth has μ < 0, the estimates hover at μ near 0.
+        """
+        regressors, y, errors = _unit_columns(recent[:, :-2]), recent[:, -2], recent[:, -1]
+        exact = errors @ errors <= 1e-6 * (y @ y)
+        if exact or not len(c) or len(recent) < max(BLOCK, 20 * len(self._names)) or not inside(c):
+            return []
+        filtered = regressors.copy()
+        for row in range(1, len(filtered)):  # importing scipy.signal would take far longer
+            past = filtered[max(row - len(c), 0) : row][::-1]
+            filtered[row] -= c[: len(past)] @ past
+        if np.linalg.eigvals(np.linalg.lstsq(regressors, filtered)[0]).real.min() < _SLOWEST_RATE:
+            cause = (
+                "This method cannot find this C: it leaves out the filter 1/C, which here turns "
+                "its corrections the wrong way (1/C - 1/2 is not positive real)."
+            )
+        elif share := self._explained_share(recursion, recent, filtered):
+            cause = (
+                f"The estimates have not converged: others would cut the latest squared errors by "
+                f"{share:.0%}, and this method nears them very slowly with this C."
+            )
+        else:
+            return []
+        return [f"{cause} Use recursive maximum likelihood: RecursiveML, or recursive-ml."]
+
+
+def beyond_chance(freedom: int) -> float:
+    """Return the χ² that lies six standard deviations above its mean."""
+    return freedom + 6 * math.sqrt(2 * freedom)
+
+
+def _unit_columns(rows: FloatArray) -> FloatArray:
+    lengths = np.linalg.norm(rows, axis=0)
+    return np.asarray(rows / np.where(lengths > 0, lengths, 1))

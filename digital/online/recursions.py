@@ -17,6 +17,9 @@ from digital.online.sequences import StepSequence, unusable_term
 SIGNAL_SPAN = 4
 """In fixed point, words for signals cover this many times the bound on errors."""
 
+_LONGEST_STRETCH = 1024  # samples between two limitings of Γ
+_SILENT = 1e-4  # of a regressor's peak
+
 
 class Recursion(ABC):
     """Estimates `values`, each within ±`bound`, and errors within ±`error_bound`."""
@@ -125,7 +128,10 @@ class MatrixRecursion(Recursion):
         self._first_root = np.sqrt(np.broadcast_to(gain, len(start)))
         self._root = np.diag(self._first_root).astype(self._dtype)
         # Forgetting at most quadruples Γ, and so doubles its root, between two limitings.
-        self._limit_every = max(int(math.log(0.25, forgetting)), 1) if forgetting < 1 else 0
+        quadrupling = max(int(math.log(0.25, forgetting)), 1) if forgetting < 1 else 0
+        self._limit_every = min(quadrupling, _LONGEST_STRETCH)
+        self._stretch: list[Sequence[float]] = []
+        self._peaks = np.zeros(len(start))
         growth = 2 if self._limit_every else 1
         self._root_word = arithmetic.word("gain", growth * self._first_root.max())
 
@@ -150,22 +156,33 @@ class MatrixRecursion(Recursion):
         self.steps += 1
         if self._limit_every:
             root /= math.sqrt(forgetting)
-            if self.steps % self._limit_every == 0:
-                self._limit()
+            self._stretch.append(tuple(regressors))
+            if len(self._stretch) == self._limit_every:
+                self._limit(np.abs(self._stretch).max(axis=0))
+                self._stretch.clear()
         if self._root_word:
             root[:] = self._root_word(root)
         components: list[float] = direction.tolist()
         return components
 
-    def _limit(self) -> None:
-        """Bring Γ back to its first value in those directions that have outgrown it.
+    def _limit(self, sizes: FloatArray) -> None:
+        """Bring Γ back under its ceiling, for regressors that lately had these sizes.
 
-        Forgetting would otherwise inflate Γ without end wherever the data brings nothing new.
+        Forgetting would otherwise inflate Γ without end wherever the data brings nothing new. The
+        ceiling follows each regressor's own size, so that tracking does not depend on its unit.
+        It is what one sample would leave of Γ if the regressor is silent, and otherwise as high as
+        the precision allows.
         """
-        first = self._first_root[:, None]
-        left, sizes, _ = np.linalg.svd(self._root / first)
-        if sizes[0] > 1:
-            self._root[:] = first * left * np.minimum(sizes, 1)
+        ceiling = self._first_root
+        if not self._root_word:  # a fixed word has no room above the first value
+            peaks = self._peaks = np.maximum(self._peaks, sizes)
+            headroom = float(np.finfo(self._dtype).eps) ** -0.2
+            scales = np.where(sizes > _SILENT * peaks, sizes / headroom, peaks)
+            ceiling = np.maximum(ceiling, 1 / np.where(scales > 1 / LARGEST, scales, np.inf))
+        ceiling = np.where(ceiling > 0, ceiling, 1)[:, None]
+        left, lengths, _ = np.linalg.svd(self._root / ceiling)
+        if lengths[0] > 1:
+            self._root[:] = ceiling * left * np.minimum(lengths, 1)
 
     @property
     def flops(self) -> int:

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from digital import ArmaxModel, DataError, MatrixGain, ScalarGain
+from digital import ArmaxModel, DataError, MatrixGain, RecursiveML, ScalarGain
 
 both = pytest.mark.parametrize("kind", [ScalarGain, MatrixGain])
 every_arithmetic = pytest.mark.parametrize("arithmetic", ["float64", "eai640", "fixed16"])
@@ -144,3 +144,13 @@ def test_bad_arguments(kind, arguments, message):
 def test_bad_arguments_of_matrix_gain(arguments):
     with pytest.raises(DataError, match=next(iter(arguments))):
         MatrixGain(**arguments)
+
+
+@pytest.mark.parametrize("kind", [ScalarGain, MatrixGain, RecursiveML])
+def test_the_next_output_is_predicted_before_its_input(kind):
+    estimator = kind(1, [1, 1], 0, delay=[0, 1], inputs=2, start=[-0.5, 2, 3])
+    assert estimator.update([1, 0], 2) == estimator.update([1, 10], 3) == 0
+    assert estimator.predict() == 0.5 * 3 + 2 * 1 + 3 * 10
+    assert estimator.predict([-1, 99]) == 0.5 * 3 - 2 * 1 + 3 * 10
+    with pytest.raises(DataError, match="1 value"):
+        estimator.predict(1.0)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 from digital import ArmaxModel, MatrixGain
 
@@ -119,3 +120,13 @@ def test_flops_of_the_mxg_listing():
     products = 3 * 2 * size**2 + 2 * size**3  # Γv twice, Γv vᵀ, and that times Γ
     rest = 2 * 2 * size + 2 * size**2 + 6 * size + 7  # two PROs, Γ's and x's updates, scalars
     assert MatrixGain(2, 3, 2, delay=0).flops == products + rest
+
+
+@pytest.mark.parametrize("size", [1e3, 1, 1e-2, 1e-6])
+@pytest.mark.parametrize("hold", [1, 10])
+def test_forgetting_tracks_signals_of_any_size(size, hold):
+    u = size * np.random.default_rng(0).choice([-1.0, 1], 1200 // hold).repeat(hold)
+    y = lfilter([0, 1], [1, -0.95], np.where(np.arange(1200) < 900, 0.08, 0.04) * u)
+    estimator = MatrixGain(1, 1, 0, forgetting=0.95, error_bound=None)
+    estimator.run(u, y)
+    assert estimator.values == pytest.approx((-0.95, 0.04), abs=1e-5)
