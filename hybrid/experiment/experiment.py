@@ -28,6 +28,7 @@ _FIGURES = (
     "logic_period",
     "poll_time",
     "interrupts",
+    "flop_time",
 )
 _ANALOG_ERRORS = ("tolerance", "offset", "drift", "noise")
 
@@ -61,6 +62,7 @@ class Experiment(Study):
     logic_period: float = _time("period of the logic clock; 0 is logic without delay")
     poll_time: float = _time("one round of the loop that polls a sense line")
     interrupts: bool = setting(..., "wait for sense lines by interrupt, not by polling")
+    flop_time: float = _time("one floating-point operation; about 1e-9 on a modern processor")
     record_every: int = setting(1, "keep one recorded sample in so many", low=1, high=10**9)
 
     def patch(self) -> Patch:

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from experiments import find
 from hybrid import Experiment, SettingError, Study, setting
 
 
@@ -98,3 +99,9 @@ def test_a_setting_cannot_hide_a_method():
 def test_the_machines_settings_follow_its_profile():
     assert (Experiment().adc_bits, Experiment(hardware="ideal").adc_bits) == (14, None)
     assert Experiment(hardware="ideal", adc_bits=8).dac_bits is None
+
+
+def test_a_faster_processor_keeps_a_deadline_that_the_640_misses():
+    hurried = find("matrix-gain")(period=0.01, samples=20)
+    assert hurried.flop_time == 680e-6 and hurried.run().trace.missed_deadlines
+    assert not hurried.replace(flop_time=1e-9).run().trace.missed_deadlines
