@@ -13,8 +13,8 @@ from digital.online.recursions import Recursion
 BLOCK = 256
 """Samples are gathered in a list and summed a block at a time, which costs little for each."""
 
-_SLOWEST_RATE = 0.25
-"""Errors that fall more slowly than n to minus this power count as not converging."""
+NOTABLE = 0.1
+"""The share of the squared errors that is worth a warning, if other estimates would save it."""
 
 
 class Monitor:
@@ -150,7 +150,7 @@ class Monitor:
         ]
 
     def _not_converged(self, recursion: Recursion, recent: FloatArray) -> list[str]:
-        if not (share := self._explained_share(recursion, recent)):
+        if (share := self._explained_share(recursion, recent)) < NOTABLE:
             return []
         return [
             (
@@ -162,7 +162,7 @@ class Monitor:
     def _explained_share(
         self, recursion: Recursion, recent: FloatArray, columns: FloatArray | None = None
     ) -> float:
-        """Return the share of the latest residuals that the regressors explain, or 0 if slight."""
+        """Return the share of the latest residuals that the regressors explain, or 0 if chance."""
         regressors, y = recent[:, :-2], recent[:, -2]
         residuals = y - regressors @ np.array(recursion.values, np.float64)
         total = residuals @ residuals
@@ -172,13 +172,14 @@ class Monitor:
         explained = columns @ np.linalg.lstsq(columns, residuals)[0]
         share = float(explained @ explained / total)
         # By chance alone, share × samples is χ² with a degree of freedom for each column.
-        return share if share >= max(0.1, beyond_chance(columns.shape[1]) / len(recent)) else 0.0
+        return share if share * len(recent) >= beyond_chance(columns.shape[1]) else 0.0
 
     def _misled_by_c(self, recursion: Recursion, recent: FloatArray, c: FloatArray) -> list[str]:
         """Judge a recursion that corrects along v, although the errors change along v/C.
 
         Its error falls as n^-μ, where μ is the least real part among the eigenvalues of
-        (Σ v vᵀ)⁻¹ Σ v (v/C)ᵀ (Ljung). Where the truth has μ < 0, the estimates hover at μ near 0.
+        (Σ v vᵀ)⁻¹ Σ v (v/C)ᵀ (Ljung), or as n^-½ if that is slower. Where the truth has μ < 0, the
+        estimates creep toward a place with μ = 0.
         """
         regressors, y, errors = _unit_columns(recent[:, :-2]), recent[:, -2], recent[:, -1]
         exact = errors @ errors <= 1e-6 * (y @ y)
@@ -188,12 +189,14 @@ class Monitor:
         for row in range(1, len(filtered)):  # importing scipy.signal would take far longer
             past = filtered[max(row - len(c), 0) : row][::-1]
             filtered[row] -= c[: len(past)] @ past
-        if np.linalg.eigvals(np.linalg.lstsq(regressors, filtered)[0]).real.min() < _SLOWEST_RATE:
+        rate = np.linalg.eigvals(np.linalg.lstsq(regressors, filtered)[0]).real.min()
+        share = self._explained_share(recursion, recent, filtered)
+        if rate < 0.25 or (rate < 0.5 and share >= NOTABLE / 2):
             cause = (
                 "This method cannot find this C: it leaves out the filter 1/C, which here turns "
                 "its corrections the wrong way (1/C - 1/2 is not positive real)."
             )
-        elif share := self._explained_share(recursion, recent, filtered):
+        elif share >= NOTABLE:
             cause = (
                 f"The estimates have not converged: others would cut the latest squared errors by "
                 f"{share:.0%}, and this method nears them very slowly with this C."

@@ -10,7 +10,7 @@ from digital.linear.stability import inside
 from digital.online.arithmetic import LARGEST, arithmetic_named
 from digital.online.estimator import OnlineEstimator, checked_forgetting, limit
 from digital.online.likelihood_recursion import LikelihoodRecursion
-from digital.online.monitor import Monitor
+from digital.online.monitor import NOTABLE, Monitor
 from digital.online.recursions import Recursion
 
 _PREFILTER_ROOT = 0.8
@@ -116,7 +116,8 @@ class _LikelihoodMonitor(Monitor):
             ]
         regressors, errors = recent[:, :-2], recent[:, -1:]
         earlier = [np.roll(regressors, 2, axis=0), *(np.roll(errors, k, axis=0) for k in (1, 2, 3))]
-        if share := self._explained_share(recursion, recent, np.hstack([regressors, *earlier])):
+        share = self._explained_share(recursion, recent, np.hstack([regressors, *earlier]))
+        if share >= NOTABLE:
             return [
                 (
                     f"The model misses something: the past explains {share:.0%} of the latest "
