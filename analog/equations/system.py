@@ -48,14 +48,15 @@ class System:
         rates = {slot: expand(rate, rows) for slot, rate in sorted(wiring.rates.items())}
         self.rate_rows = {slot: row for slot, row in rates.items() if row}
         self.rates = self.dense(rates.get(slot, {}) for slot in range(self.size))
-        self.outputs = self.dense(rows[signal] for signal in layout.signals)
+        self.output_rows = [rows[signal] for signal in layout.signals]
+        self.outputs = self.dense(self.output_rows)
         self.triggers = sorted(
             wiring.guards, key=lambda guard: (guard.is_overload, rank.get(guard.owner, len(rank)))
         )
-        # The last guard never trips. It spares every search for the largest an empty case.
         conditions = [expand(guard.condition, rows) for guard in self.triggers]
-        self.guards = self.dense([*conditions, {ONE: -1.0}])
-        self.guards[:, ONE] -= MARGIN
+        self.guard_rows = [row | {ONE: row.get(ONE, 0.0) - MARGIN} for row in conditions]
+        # The last guard never trips. It spares every search for the largest an empty case.
+        self.guards = self.dense([*self.guard_rows, {ONE: -1.0}])
         self.followers = [
             (layout.slots[signal], layout.index[signal]) for signal in wiring.followers
         ]

@@ -13,9 +13,10 @@ from analog.components.sources import Noise, Pot
 from analog.components.wiring import ESCAPED, OVERLOADED, RECOVERING, Configuration, Wiring
 from analog.equations.system import Array, System
 from analog.log import Log
-from analog.stepping.general import GeneralStepper, escape
+from analog.stepping.exact import ExactStepper
+from analog.stepping.general import escape
 from analog.stepping.history import History
-from analog.stepping.motion import Motion, Stepper
+from analog.stepping.motion import Method, Motion, Stepper
 from analog.streams import gaussians
 from analog.timebase import NEVER, to_ticks
 
@@ -29,7 +30,7 @@ class Circuit:
         state: The slots of the layout. Whoever writes one sets `disturbed`.
         regions: The linear piece of each limiter, function generator and comparator, if not 0.
         overloaded: The signed overload state of each amplifier that has one.
-        batches: How many batches of steps the general solver has taken, as a measure of work.
+        batches: How many batches of steps a solver has taken, as a measure of work.
     """
 
     def __init__(self, layout: Layout, speed: int, tolerance: float, general: bool, keep: int):
@@ -45,7 +46,8 @@ class Circuit:
         self.overloads: Log[tuple[str, int]] = Log(keep, 2)
         self.overload_count = self.batches = 0
         self.disturbed = True
-        self._size, self._tolerance, self._general = layout.size, tolerance, general
+        self._size, self._method = layout.size, Method(tolerance, force_general=general)
+        self._values: Array | None = None
         self._stepper: Stepper | None = None
         self._motions: dict[Configuration, Motion] = {}
         self._chatter = ChatterWatch()
@@ -79,11 +81,12 @@ class Circuit:
         self._compile()
 
     def values(self) -> Array:
-        """Return every signal now."""
+        """Return every signal now, in an array that holds only until the circuit changes."""
         if self.disturbed:
             self.settle()
-        system, state = self.motion.system, self.state
-        values: Array = system.outputs.dot(system.extend(state) if system.formulas else state)
+        values = self._values
+        if values is None:
+            values = self._values = self.motion.values(self.state)
         return values
 
     def wiring(self) -> Wiring:
@@ -97,7 +100,11 @@ class Circuit:
 
     def settle(self) -> None:
         """Put every component into the region that its inputs call for, and record the result."""
-        system = self.motion.system
+        system, taylor = self.motion.system, self.motion.taylor
+        if taylor and taylor.is_calm(self.state):
+            self._calm()
+            self._values = taylor.signals
+            return
         guards = system.guards.dot(system.extend(self.state) if system.formulas else self.state)
         if guards.item(guards.argmax()) > 0:
             self._switch()
@@ -105,15 +112,28 @@ class Circuit:
 
     def advance(self, target: int) -> None:
         """Go to `target`, through whatever happens on the way."""
-        # Most steps repeat an earlier one and trip nothing. Their matrix checks the guards at the
-        # start too, so there is no need to settle first.
-        matrix = self.motion.leaps.get(target - self.time)
-        if matrix is not None and target < self._agenda[0][0]:
+        # Most steps trip nothing. A leap checks the guards at its start too, so there is no need
+        # to settle first.
+        motion, time = self.motion, self.time
+        matrix = motion.leaps.get(target - time)
+        if target >= self._agenda[0][0]:
+            pass
+        elif matrix is not None:
             result, size = matrix.dot(self.state), self._size
             if int(result.argmax()) < size:
                 if self.disturbed:
                     self._calm()
-                self.time, self.state = target, result[:size]
+                self.time, self.state, self._values = target, result[:size], None
+                return
+        elif (taylor := motion.taylor) and time < target:
+            state, is_disturbed = self.state, self.disturbed
+            before = state.tobytes()
+            if taylor.leap(state, target - time, is_disturbed or time == self._calm_since):
+                if is_disturbed:
+                    self.history.add((time, before, motion))
+                    self._stepper, self._calm_since, self.disturbed = taylor, time, False
+                self.time, self._values = target, taylor.signals
+                return
         while self.time < target:
             self.stride(target)
 
@@ -132,16 +152,20 @@ class Circuit:
             self.state, time - self._calm_since, target - time, whole
         )
         self.time = time = time + ticks
-        if time == due:
-            self._keep_appointments()
-        elif type(stepper) is GeneralStepper and stepper.is_mark_due():
+        self._values = None
+        if isinstance(stepper, ExactStepper):
+            if ticks:
+                self._stepper = self.motion.after_step(stepper, ticks)
+        elif time < due and stepper.is_mark_due():
             self.batches += 1
             self.history.add((time, self.state.tobytes(), self.motion))
+        if time == due:
+            self._keep_appointments()
         return ticks > 0
 
     def _calm(self) -> None:
         motion = self.motion
-        self._stepper = motion.fixed
+        self._stepper, self._values = motion.fixed, None
         self.history.add((self.time, self.state.tobytes(), motion))
         self._calm_since = self.time
         self.disturbed = False
@@ -224,8 +248,7 @@ class Circuit:
             if len(self._motions) >= _MOST_CONFIGURATIONS:
                 self._forget_motions()
             system = System(self.layout, self.wiring())
-            motion = Motion(system, self._tolerance, force_general=self._general)
-            self._motions[configuration] = motion
+            self._motions[configuration] = Motion(system, self._method)
         self.motion = self._motions[configuration]
         self.disturbed = True
 

@@ -67,6 +67,11 @@ class ExactStepper:
             return 0, state, False
         return ticks, result[: self._size], False
 
+    def offer_leap(self, ticks: int) -> None:
+        """Add a step that has been taken to `leaps`, if it may be."""
+        if ticks <= self._first_step and not self._lift and ticks in self._cache:
+            self.leaps[ticks] = self._cache[ticks]
+
     def sample(self, state: Array, ahead: list[int]) -> Array:
         """Return the state at each of these rising numbers of ticks ahead, as columns."""
         columns = []
@@ -117,8 +122,6 @@ class ExactStepper:
             self._cache.clear()
             self.leaps.clear()
         self._cache[ticks] = matrix
-        if ticks <= self._first_step and not self._lift:
-            self.leaps[ticks] = matrix
         return matrix
 
     def _rate_bound(self) -> float:

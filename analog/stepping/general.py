@@ -1,4 +1,4 @@
-"""Steps of a nonlinear system by LSODA, which turns to a stiff method where it must.
+"""Steps of a stiff or singular system by LSODA.
 
 The solver runs on undisturbed between events, and looking at the state only interpolates. Guards
 are checked at the ends of a batch of steps at once. Where a guard's slope could have carried it
@@ -10,7 +10,6 @@ import math
 import warnings
 from bisect import bisect_left
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from analog.components.amplifiers import Inverter
 from analog.components.wiring import ESCAPED, PRODUCT
 from analog.equations.system import Array, System
 from analog.errors import SimulationError
-from analog.timebase import LONGEST_SECONDS, NEVER, TICKS_PER_SECOND, to_seconds
+from analog.stepping.lsoda import Lsoda
+from analog.timebase import NEVER, TICKS_PER_SECOND, to_seconds
 
 _BATCH = 64
 _MOST_BATCHES_IN_A_TICK = 500
@@ -29,12 +29,19 @@ _SMALLEST_DIVISOR = 1e-6
 
 
 class GeneralStepper:
-    """Steps any system. Its times count from the last disturbance."""
+    """Steps any system. Its times count from the last disturbance.
+
+    Attributes:
+        most_steps: The steps after which it stops, at the next whole tick.
+        is_spent: Whether the last stride ended there.
+    """
 
     def __init__(self, system: System, tolerance: float) -> None:
         self._system, self._tolerance = system, tolerance
         self._moving = np.array(list(system.rate_rows), dtype=np.intp)
+        self._lsoda = Lsoda(len(self._moving))
         self._unmarked = 0
+        self.most_steps, self.is_spent = NEVER, False
         # A product's operands are resolved against the range, a divisor or radicand against 0.
         watched = [({slot: 1.0}, 1.0) for slot in system.rate_rows if system.formulas]
         for _, template, operands in system.formulas:
@@ -55,6 +62,7 @@ class GeneralStepper:
             if reached > age:
                 time = to_seconds(reached)
                 piece = self._pieces[min(bisect_left(self._ends, time), len(self._pieces)) - 1]
+                self.is_spent = reached == self._last_tick
                 return reached - age, self._states(piece(time)), reached == self._crossing
             self._solve_batch(to_seconds(target))
         raise self._lost()
@@ -92,19 +100,14 @@ class GeneralStepper:
         return solver.status == "running" and not solver.step() and solver.t > before
 
     def _restart(self, state: Array) -> None:
-        from scipy.integrate import LSODA
-
         self._start = state.copy()
-        rates: Any = self._system.right_hand_side(state)  # a list is quicker than an array
-        self._solver = LSODA(
-            rates,
-            0.0,
+        self._solver = self._lsoda.start(
+            self._system.right_hand_side(state),
             state[self._moving],
-            2 * LONGEST_SECONDS,
-            first_step=1e-9,
-            rtol=self._tolerance,
-            atol=self._tolerance / 100,
+            self._tolerance,
+            self._tolerance / 100,
         )
+        self._steps, self._last_tick = 0, NEVER
         self._ends = [0.0]
         self._pieces: list[Callable[[float | Array], Array]] = []
         self._crossing, self._unmarked = NEVER, 0
@@ -135,6 +138,11 @@ class GeneralStepper:
                 ends.append(solver.t)
                 values.append(solver.y)
                 pieces.append(solver.dense_output())
+                self._steps += 1
+                before, now = (math.floor(end * TICKS_PER_SECOND) for end in ends[-2:])
+                if self._steps >= self.most_steps and now > before:
+                    self._last_tick = now
+                    break
             if not pieces:
                 raise self._lost()
             self._ends, self._pieces = ends, pieces

@@ -31,6 +31,6 @@ class History(Log[Moment]):
                 last = int(np.searchsorted(times, self[following][0]))
             if not (self.has_gap and following == self.head):
                 ahead = (times[first:last] - start).tolist()
-                values[first:last] = motion.signals(np.frombuffer(state), ahead)[row]
+                values[first:last] = motion.signal(row, np.frombuffer(state), ahead)
             first = last
         return values

@@ -1,52 +1,131 @@
-"""Chooses how a system moves: exactly where it is linear, and by a solver where it is not."""
+"""Chooses how a system moves: by cached exponentials where they repeat, or else by Taylor series.
+
+The choice rests only on the steps that the run has taken. Pauses and looks have no say in it.
+"""
+
+from functools import cached_property
 
 from analog.equations.linear_form import LinearForm
 from analog.equations.system import Array, System
 from analog.stepping.exact import ExactStepper
 from analog.stepping.general import GeneralStepper
+from analog.stepping.taylor import Stiff, TaylorStepper
 
-Stepper = ExactStepper | GeneralStepper
+Stepper = ExactStepper | GeneralStepper | TaylorStepper
 _MOST_COEFFICIENT_SETS = 8
+_MOST_NEW_COEFFICIENTS = 50
+_MOST_STEP_LENGTHS = 256
+_EXACT = 1e-16  # the series' tolerance where it stands in for an exponential
+_STRICTER = 0.01  # so that a run's error is about the tolerance, and not only a step's
+
+
+class Method:
+    """How one run is to be solved, and how often its coefficients have been new."""
+
+    def __init__(self, tolerance: float, *, force_general: bool) -> None:
+        self.tolerance, self.force_general = tolerance, force_general
+        self.new_coefficients = 0
 
 
 class Motion:
-    """A system with its steppers, one for each recent set of coefficients.
+    """A system with its steppers.
 
     Attributes:
         fixed: The stepper, where the state has no say in which it is.
-        leaps: The short steps that such a stepper has ready, if it is exact.
+        leaps: By its ticks, the matrix of each short step that an exact `fixed` has taken.
+        taylor: `fixed` again, if it is the Taylor stepper.
     """
 
-    def __init__(self, system: System, tolerance: float, *, force_general: bool) -> None:
-        self.system, self._tolerance = system, tolerance
+    def __init__(self, system: System, method: Method) -> None:
+        self.system, self._method = system, method
         self._form = LinearForm(system)
-        self._is_exact = self._form.exists and not (force_general and system.rate_rows)
+        self._is_forced = method.force_general and bool(system.rate_rows)
+        self._is_exact = self._form.exists and not self._is_forced
         self._steppers: dict[bytes, ExactStepper] = {}
+        self._lsoda: GeneralStepper | None = None
+        self._coefficients: set[bytes] = set()
+        self._lengths: set[int] = set()
         self.fixed: Stepper | None = None
+        self.taylor: TaylorStepper | None = None
         self.leaps: dict[int, Array] = {}
 
     def stepper(self, state: Array) -> Stepper:
-        """Return the stepper for the coefficients in this state."""
-        if not self._is_exact:
-            self.fixed = self.fixed or GeneralStepper(self.system, self._tolerance)
+        """Return the stepper with which the run goes on from this state."""
+        if self._is_forced:
+            self.fixed = self._stiff(state, False)
             return self.fixed
+        if not self._is_exact:
+            return self._turn_to_taylor()
+        key = state[self._form.coefficient_slots].tobytes()
+        if not key:
+            self.fixed = self._exact(state)
+            return self.fixed
+        if key not in self._coefficients:
+            if len(self._coefficients) >= _MOST_COEFFICIENT_SETS:
+                self._coefficients.clear()
+            self._coefficients.add(key)
+            self._method.new_coefficients += 1
+        if self._method.new_coefficients > _MOST_NEW_COEFFICIENTS:
+            return self._turn_to_taylor()
+        return self._exact(state)
+
+    def after_step(self, stepper: ExactStepper, ticks: int) -> Stepper:
+        """Note an exact step, and return the stepper for the next."""
+        self._lengths.add(ticks)
+        if len(self._lengths) > _MOST_STEP_LENGTHS:
+            return self._turn_to_taylor()
+        if stepper is self.fixed:
+            stepper.offer_leap(ticks)
+            self.leaps = stepper.leaps
+        return stepper
+
+    def values(self, state: Array) -> Array:
+        """Return every signal. The array may be used again for the next state."""
+        if self.taylor:
+            return self.taylor.values(state)
+        system = self.system
+        values: Array = system.outputs.dot(system.extend(state) if system.formulas else state)
+        return values
+
+    def release(self) -> None:
+        """Free the steppers, for a system that only the history still refers to."""
+        self._steppers.clear()
+        self.fixed, self._lsoda, self.leaps = None, None, {}
+
+    def signal(self, row: int, state: Array, ahead: list[int]) -> Array:
+        """Return a signal at these rising ticks after `state`, leaving any run undisturbed."""
+        stepper: Stepper
+        if self.taylor or self._is_exact or self._is_forced:
+            stepper = self.taylor or self._stiff(state, True)
+        else:
+            stepper = self._taylor
+        states = state[:, None] if ahead == [0] else stepper.sample(state, ahead)
+        values: Array = self.system.outputs[row].dot(self.system.extend(states))
+        return values
+
+    def _turn_to_taylor(self) -> TaylorStepper:
+        self.fixed = self.taylor = self._taylor
+        self.leaps = {}
+        self._lengths.clear()
+        return self.taylor
+
+    @cached_property
+    def _taylor(self) -> TaylorStepper:
+        tolerance = _EXACT if self._is_exact else _STRICTER * self._method.tolerance
+        return TaylorStepper(self.system, tolerance, self._stiff)
+
+    def _stiff(self, state: Array, is_look: bool) -> Stiff:
+        if self._is_exact:
+            return self._exact(state)
+        if is_look:
+            return GeneralStepper(self.system, self._method.tolerance)
+        self._lsoda = self._lsoda or GeneralStepper(self.system, self._method.tolerance)
+        return self._lsoda
+
+    def _exact(self, state: Array) -> ExactStepper:
         key = state[self._form.coefficient_slots].tobytes()
         if key not in self._steppers:
             if len(self._steppers) >= _MOST_COEFFICIENT_SETS:
                 self._steppers.clear()
             self._steppers[key] = ExactStepper(self._form, state)
-        if not key:
-            self.fixed, self.leaps = self._steppers[key], self._steppers[key].leaps
         return self._steppers[key]
-
-    def release(self) -> None:
-        """Free the cached matrices, for a system that only the history still refers to."""
-        self._steppers.clear()
-        self.fixed, self.leaps = None, {}
-
-    def signals(self, state: Array, ahead: list[int]) -> Array:
-        """Return every signal at these rising ticks after `state`, leaving any run undisturbed."""
-        stepper = (
-            self.stepper(state) if self._is_exact else GeneralStepper(self.system, self._tolerance)
-        )
-        return self.system.outputs @ self.system.extend(stepper.sample(state, ahead))
