@@ -4,10 +4,12 @@ import io
 import re
 import threading
 import warnings
+from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure as Figure  # for annotations outside the drawing modules
@@ -61,6 +63,11 @@ def new_figure(
         axes.xaxis.label.set(color=INK, fontsize=10)
         axes.yaxis.label.set(color=INK, fontsize=10)
     return figure, panels
+
+
+def default_style() -> AbstractContextManager[None]:
+    """Set a user's matplotlibrc aside, so that a report is the same for everyone."""
+    return style.context("default")
 
 
 def legend(axes: Axes, columns: int = 6) -> Legend:

@@ -32,6 +32,7 @@ class Table(NamedTuple):
         """
         names, cells = [format_cell(name, digits) for name in self.columns], self.cells(digits)
         numeric = numeric_columns(cells, len(names))
+        numeric[0] &= ruled  # in a result, the first column names the row, and scripts look for it
         widths = [max(map(len, column)) for column in zip(names, *cells, strict=True)]
         indent = sum(widths[:-1]) + len(_GAP) * (len(widths) - 1)
         if width is not None and not numeric[-1]:

@@ -75,7 +75,9 @@ class _Command(PlainCommand):
         # Shells leave the tilde of --out=~/results alone.
         ctx.params["out"] = out = out.expanduser()
         check_out(ctx.command_path.removeprefix("hybrid "), out, ctx.params)
-        with outlasting_the_reader():  # `| head` must not cost the files
+        from digital.drawing import default_style
+
+        with outlasting_the_reader(), default_style():  # `| head` must not cost the files
             return super().invoke(ctx)
 
 

@@ -78,7 +78,8 @@ def _explanation(error: Exception) -> str | None:
             return f"Error: {error.strerror or error}."
         if error.errno in (errno.ENOSPC, errno.EFBIG):
             return f"Error: cannot write {error.filename}: {error.strerror}. Make room for it."
-        return f"Error: cannot use {error.filename}: {error.strerror}. Check the path."
+        remedy = " ".join(getattr(error, "__notes__", ["Check the path."]))
+        return f"Error: cannot use {error.filename}: {error.strerror}. {remedy}"
     if isinstance(error, RuntimeError) and "home directory" in str(error):  # from expanduser
         return "Error: a path starts with ~, but names nobody's home folder. Put ./ before it."
     if isinstance(error, MemoryError):

@@ -33,6 +33,8 @@ def print_warnings(warnings: Iterable[str]) -> None:
 
 def print_written(folder: Path, names: Sequence[str]) -> None:
     """Say on standard error which files were written, and where the report is."""
+    if "report.html" in names and (folder / "figures").is_dir():
+        names = [*names, "figures/"]
     print_message(f"Wrote {', '.join(names)} in {folder}")
     if "report.html" in names:
         print_message(f"Open the report: {(folder / 'report.html').resolve().as_uri()}")

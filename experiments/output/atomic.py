@@ -2,15 +2,18 @@
 
 import errno
 import os
+import re
 import shutil
-import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
 _PARTIAL = ".partial-"
+_REPORT = "report.html"
+_FIGURE_LINK = re.compile(r'<a href="(figures/[a-z0-9-]+\.svg)">')
 
 
 def check_folder(folder: Path, names: Iterable[str] = ()) -> None:
@@ -30,18 +33,18 @@ def check_folder(folder: Path, names: Iterable[str] = ()) -> None:
 def atomic_file(path: Path) -> Iterator[TextIO]:
     """Open a UTF-8 text file that replaces `path` only when the block ends without an error."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(_PARTIAL + uuid.uuid4().hex)
+    draft = path.with_name(_PARTIAL + uuid.uuid4().hex)
     try:
         # Undecodable bytes in a file name reach Python as lone surrogates, which UTF-8 refuses.
-        with partial.open("x", encoding="utf-8", errors="replace", newline="") as file:
+        with draft.open("x", encoding="utf-8", errors="replace", newline="") as file:
             yield file
-        partial.replace(path)
+        draft.replace(path)
     except OSError as error:
-        if error.filename in (None, str(partial)) and error.errno is not None:
+        if error.filename in (None, str(draft)) and error.errno is not None:
             raise OSError(error.errno, error.strerror, str(path)) from error
         raise
     finally:
-        partial.unlink(missing_ok=True)
+        draft.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -55,7 +58,7 @@ def staged_folder(folder: Path) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` together when the block succeeds.
 
     Files that belong together are written this way, so that a failure half way does not leave a
-    new result beside an old report.
+    new result beside an old report. The figures of the old report go with it.
     """
     with _trial_folder(folder) as stage:
         try:
@@ -66,9 +69,54 @@ def staged_folder(folder: Path) -> Iterator[Path]:
             raise
         names = [path.relative_to(stage) for path in sorted(stage.rglob("*")) if path.is_file()]
         check_folder(folder, map(str, names))
-        for name in names:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (stage / name).replace(folder / name)
+        outdated = _figures_of(folder / _REPORT) - set(names) if Path(_REPORT) in names else set()
+        _move_all(stage, folder, [*names, *sorted(outdated)])
+
+
+def _figures_of(report: Path) -> set[Path]:
+    try:
+        links = _FIGURE_LINK.findall(report.read_text(encoding="utf-8", errors="replace"))
+    except OSError:
+        return set()
+    return {Path(link) for link in links if (report.parent / link).is_file()}
+
+
+def _move_all(stage: Path, folder: Path, names: Sequence[Path]) -> None:
+    """Move each file into place, or remove the old one if there is no new. Undo all on failure."""
+    undo: list[Callable[[], object]] = []
+    try:
+        for number, name in enumerate(names):
+            target, kept = folder / name, stage / f"{_PARTIAL}{number}"
+            if not target.parent.exists():
+                target.parent.mkdir(parents=True)
+                undo.append(target.parent.rmdir)
+            if os.path.lexists(target):
+                _keep(target, kept)
+                undo.append(partial(kept.replace, target))
+            else:
+                undo.append(target.unlink)
+            if (stage / name).exists():
+                (stage / name).replace(target)
+            else:
+                target.unlink()
+    except BaseException as error:
+        for step in reversed(undo):
+            with suppress(OSError):
+                step()
+        if not isinstance(error, OSError):
+            raise
+        failure = OSError(error.errno, error.strerror, str(target))
+        if isinstance(error, PermissionError):
+            failure.add_note("If a program has it open, close it there. No file was changed.")
+        raise failure from error
+
+
+def _keep(file: Path, kept: Path) -> None:
+    """Give `file` a second name, so that it can be put back and is never missing meanwhile."""
+    try:
+        os.link(file, kept, follow_symlinks=False)
+    except (OSError, NotImplementedError):
+        shutil.copy2(file, kept, follow_symlinks=False)
 
 
 @contextmanager
@@ -79,7 +127,9 @@ def _trial_folder(folder: Path) -> Iterator[Path]:
     try:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            stage = Path(tempfile.mkdtemp(prefix=_PARTIAL, dir=folder))
+            # Not mkdtemp: on Windows, files moved out of it keep its owner-only rights.
+            stage = folder / (_PARTIAL + uuid.uuid4().hex)
+            stage.mkdir()
         except (FileExistsError, NotADirectoryError) as error:
             raise NotADirectoryError(errno.ENOTDIR, "a file is in the way", str(folder)) from error
         except OSError as error:

@@ -1,6 +1,8 @@
 """A report as a list of blocks, rendered to one HTML file that needs nothing else."""
 
+import itertools
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
@@ -18,6 +20,7 @@ FORMAT = 1
 
 _TAG = re.compile(r"<[^>]*>")
 _ID_OR_REFERENCE = re.compile(r'( id="|href="#|url\(#)')
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")  # Windows has no files of these names
 _DECLARED_WIDTH = re.compile(r'<svg[^>]*? width="([\d.]+)"')
 
 
@@ -38,6 +41,7 @@ class Page:
         self.title = title
         self.summary = summary
         self._blocks: list[dict[str, Any]] = []
+        self._pictures: dict[str, str] = {}
 
     def heading(self, text: str) -> None:
         """Start a section, and list it in the page's contents."""
@@ -73,29 +77,48 @@ class Page:
         numeric = numeric_columns(cells, len(columns))
         self._add("table", columns=list(columns), rows=cells, numeric=numeric, caption=caption)
 
-    def figure(self, figure: "Figure", caption: str = "") -> None:
+    def figure(self, figure: "Figure", caption: str = "", name: str = "") -> None:
         """Add a matplotlib figure. Pass long curves through `hybrid.drawing.thin` first."""
         from hybrid.drawing import figure_svg
 
-        self.svg(figure_svg(figure), caption)
+        self.svg(figure_svg(figure), caption, name)
 
-    def svg(self, markup: str, caption: str = "") -> None:
-        """Add an `<svg>` element as it is. The caller has escaped the text in it."""
+    def svg(self, markup: str, caption: str = "", name: str = "") -> None:
+        """Add an `<svg>` element as it is. The caller has escaped the text in it.
+
+        Its file is called after `name`, or else after the last heading.
+        """
+        file = self._file_for(name)
+        self._pictures[file] = markup
         # Ids are shared by the whole page, so each picture gets its own prefix.
         prefixed = rf"\1p{len(self._blocks)}-"
         markup = _TAG.sub(lambda tag: _ID_OR_REFERENCE.sub(prefixed, tag[0]), markup)
-        width = _DECLARED_WIDTH.match(markup)
-        self._add("svg", markup=markup, caption=caption, width=float(width[1]) if width else 0)
+        width = float(found[1]) if (found := _DECLARED_WIDTH.match(markup)) else 0
+        self._add("svg", markup=markup, caption=caption, width=width, file=file)
 
-    def html(self) -> str:
-        """Return the page. The same blocks give the same text."""
+    def html(self, *, links: bool = False) -> str:
+        """Return the page, the same for the same blocks, with `links` to its pictures' files."""
         return _template().render(
-            title=self.title, summary=self.summary, blocks=self._blocks, format=FORMAT
+            title=self.title, summary=self.summary, blocks=self._blocks, format=FORMAT, links=links
         )
 
     def write(self, path: Path) -> None:
-        """Write the page to `path` atomically."""
-        write_text(path, self.html())
+        """Write the page to `path`, and each picture also in `figures/` beside it, atomically."""
+        for file, markup in self._pictures.items():
+            write_text(path.parent / file, markup)
+        write_text(path, self.html(links=True))
+
+    def _file_for(self, name: str) -> str:
+        headings = (each["text"] for each in reversed(self._blocks) if "heading" in each["kind"])
+        letters = unicodedata.normalize("NFKD", name or next(headings, "")).encode(
+            "ascii", "ignore"
+        )
+        words = re.findall(r"[a-z0-9]+", letters.decode().lower().replace("'", ""))
+        stem = "-".join(words)[:60].rstrip("-")
+        if not stem or _DEVICE.fullmatch(stem):
+            stem = "figure"
+        files = (f"figures/{stem}{f'-{n}' if n > 1 else ''}.svg" for n in itertools.count(1))
+        return next(file for file in files if file not in self._pictures)
 
     def _add(self, kind: str, **content: Any) -> None:
         self._blocks.append({"kind": kind, **content})

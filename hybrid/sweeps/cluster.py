@@ -2,15 +2,18 @@
 
 import asyncio
 import importlib
+import operator
+import pkgutil
 import queue
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from hybrid.errors import SettingError
+from hybrid.sweeps.cluster_worker import PYTHON, other_python
 from hybrid.sweeps.fingerprint import version_of
 from hybrid.sweeps.shipping import Shipment
 from hybrid.sweeps.task import Deliver, Task
@@ -19,6 +22,7 @@ CONNECT_SECONDS = 3.0
 NO_WORKER_SECONDS = 30.0
 
 _REPLY_SECONDS = 10.0  # for a scheduler that has answered once
+_REMOTE = "hybrid.sweeps.cluster_worker:run_here"
 _AHEAD = 4  # runs submitted for each thread of the cluster
 
 
@@ -74,8 +78,12 @@ async def _shake_hands(address: str) -> None:
 def _feed(client: Any, shipment: Shipment, tasks: Sequence[Task], deliver: Deliver) -> None:
     from distributed import KilledWorker
 
-    sweep, version, remote = uuid.uuid4().hex, version_of("hybrid690"), _remote()
-    kind = client.submit(bytes, shipment.kind, pure=False)  # sent once, and made again if lost
+    _check_pythons(client)
+    sweep, versions = uuid.uuid4().hex, (version_of("hybrid690"), PYTHON)
+    # Found by name on the worker, so that the scheduler needs no hybrid690, and a worker that joins
+    # later compares versions before it meets any bytecode. Both are made again if they are lost.
+    remote = client.submit(pkgutil.resolve_name, _REMOTE, pure=False)
+    kind = client.submit(bytes, shipment.kind, pure=False)
     waiting = deque(tasks)
     running: dict[Any, Task] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -91,8 +99,8 @@ def _feed(client: Any, shipment: Shipment, tasks: Sequence[Task], deliver: Deliv
                 )
         while waiting and len(running) < _AHEAD * max(threads, 4):
             task = waiting.popleft()
-            arguments = (sweep, version, kind, shipment.cells[task.cell], task.seed)
-            future = client.submit(remote, *arguments, key=f"run-{uuid.uuid4().hex}")
+            arguments = (remote, sweep, versions, kind, shipment.cells[task.cell], task.seed)
+            future = client.submit(operator.call, *arguments, key=f"run-{uuid.uuid4().hex}")
             running[future] = task
             future.add_done_callback(finished.put)
         try:
@@ -122,12 +130,9 @@ def _threads(client: Any) -> int:
         raise _LostError from error
 
 
-def _remote() -> Callable[..., Any]:
-    """Return a function that is pickled whole, so that the scheduler needs no hybrid690."""
-
-    def run(*arguments: Any) -> Any:
-        from hybrid.sweeps.cluster_worker import run_here
-
-        return run_here(*arguments)
-
-    return run
+def _check_pythons(client: Any) -> None:
+    """Refuse a worker of another Python: the bytecode of a user's class would crash it."""
+    for address, found in client.get_versions()["workers"].items():
+        theirs = found.get("packages", {}).get("python", PYTHON)
+        if theirs.split(".")[:2] != PYTHON.split("."):
+            raise SettingError(other_python(f"The Dask worker at {address}", theirs, PYTHON))

@@ -1,3 +1,6 @@
+import os
+from pathlib import Path
+
 import pytest
 
 from experiments.output import atomic_file, check_folder, staged_folder, write_text
@@ -77,3 +80,35 @@ def test_a_file_in_the_way_is_refused(tmp_path, folder):
     with pytest.raises(OSError, match="a file is in the way"):
         check_folder(tmp_path / folder)
     assert contents(tmp_path) == {"file": "mine"}
+
+
+@pytest.mark.parametrize("locked", ["a.txt", "more/b.txt", "z.txt"])
+@pytest.mark.parametrize("links", [True, False])
+def test_a_locked_file_leaves_every_file_as_it_was(tmp_path, monkeypatch, locked, links):
+    for name in ("a.txt", "more/b.txt", "z.txt"):
+        write_text(tmp_path / name, "old")
+    before, replace = contents(tmp_path), os.replace
+
+    def refuse(source, target, **_):
+        raise PermissionError(13, "Access is denied", str(source), None, str(target))
+
+    def write_all():
+        with staged_folder(tmp_path) as stage:
+            for name in ("a.txt", "fresh/c.txt", "more/b.txt", "z.txt"):
+                write_text(stage / name, "new")
+
+    monkeypatch.setattr(
+        os, "replace", lambda a, b: (refuse if Path(b) == tmp_path / locked else replace)(a, b)
+    )
+    if not links:
+        monkeypatch.setattr(os, "link", refuse)
+    with pytest.raises(PermissionError, match="close it") as caught:
+        write_all()
+    assert caught.value.filename == str(tmp_path / locked)
+    assert contents(tmp_path) == before
+
+
+def test_the_stage_has_ordinary_rights(tmp_path):
+    (tmp_path / "ordinary").mkdir()
+    with staged_folder(tmp_path) as stage:
+        assert stage.stat().st_mode == (tmp_path / "ordinary").stat().st_mode

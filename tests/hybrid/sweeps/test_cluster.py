@@ -73,6 +73,15 @@ def test_a_cluster_from_its_start_to_its_loss(
         on_cluster = cli(*line, "--scheduler", address, "--json").json
         assert on_cluster == cli(*line, "--jobs", 0, "--json").json
 
+        # Another Python is refused at once, or by the worker itself if it joins later.
+        with monkeypatch.context() as patched:
+            patched.setattr(cluster, "PYTHON", "3.99")
+            with pytest.raises(SettingError, match="worker at .* runs Python 3.* with 3.99"):
+                sweep(kind, scheduler=address)
+            patched.setattr(cluster, "_check_pythons", lambda client: None)
+            with pytest.raises(SettingError, match="A Dask worker runs Python 3.* with 3.99"):
+                sweep(kind, scheduler=address)
+
         # The scheduler is lost, and the runs that were finished are kept.
         done, out = [], tmp_path / "out"
         hold.touch()
