@@ -13,8 +13,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from digital.checks import DataError, finite_number, finite_vector, whole_number
-from digital.linear.difference_equation import ArmaxModel
+from digital.checks import (
+    DataError,
+    FloatArray,
+    finite_number,
+    finite_vector,
+    for_each_input,
+    positive_number,
+    whole_number,
+)
+from digital.linear.difference_equation import MAX_DELAY, ArmaxModel
+from digital.offline.armax.analysis.plant import Plant
 from digital.offline.armax.choice.candidates import Candidate
 from digital.offline.armax.loss.units import structure_of
 from digital.offline.diagnostics.verdict import Verdict
@@ -25,7 +34,9 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 KIND = "armax"
+SIZES = ("mean", "std", "min", "max")
 _MAX_BYTES = 100_000_000
+_STEP_POINTS = 200
 
 
 def to_document(fit: ArmaxFit) -> dict[str, Any]:
@@ -39,10 +50,14 @@ def to_document(fit: ArmaxFit) -> dict[str, Any]:
     }
     if "level" in fit.estimates:
         std_errors["level"] = errors[-1]
+    dynamics = asdict(fit.dynamics)
+    std_errors |= dynamics.pop("std_errors")
     document = {
         "format": FORMAT,
         "kind": KIND,
         "output": model.output_name,
+        **dynamics,
+        "continuous": {name: asdict(fit.continuous(name)) for name in inputs},
         "equation": str(model),
         "a": model.a,
         "b": dict(zip(inputs, model.b, strict=True)),
@@ -57,14 +72,26 @@ def to_document(fit: ArmaxFit) -> dict[str, Any]:
         "samples": fit.samples,
         "period": model.period,
         "rest": {"output": fit.rest[0], "inputs": dict(zip(inputs, fit.rest[1:], strict=True))},
+        "signals": {
+            "output": fit.signals[model.output_name],
+            "inputs": {name: fit.signals[name] for name in inputs},
+        },
         "method": fit.method,
         "options": fit.options,
         "covariance": fit.covariance.tolist(),
+        "plant": asdict(fit._plant),
+        "step_response": {name: _step_response(fit, name) for name in inputs},
         "history": [asdict(each) for each in fit.history],
         "search": [asdict(each) for each in fit.search],
         "warnings": fit.warnings,
     }
     return dict(plain(document))
+
+
+def _step_response(fit: ArmaxFit, name: str) -> dict[str, FloatArray]:
+    curves = vars(fit.step_response(name))
+    stride = math.ceil(len(curves["time"]) / _STEP_POINTS)
+    return {key: curve[::stride] for key, curve in curves.items()}
 
 
 def of_the_record(fit: ArmaxFit) -> dict[str, Any]:
@@ -166,10 +193,39 @@ def _fit(document: dict[str, Any]) -> ArmaxFit:
             Iteration(each["step"], each["estimates"], each["loss"]) for each in document["history"]
         ),
         tuple(map(_candidate, document["search"])),
+        dict(zip((model.output_name, *model.input_names), _sizes(document, at_rest), strict=True)),
+        _plant(document["plant"]) if "plant" in document else Plant.of(model, covariance),
         _stored=document,
     )
     vars(fit)["warnings"] = list(map(str, document["warnings"]))
     return fit
+
+
+def _sizes(document: dict[str, Any], rest: FloatArray) -> list[dict[str, float]]:
+    """A file without them still has the values at rest, which stand for the means."""
+    rows = [{"mean": value} for value in rest]
+    if signals := document.get("signals"):
+        rows = [signals["output"], *(signals["inputs"][name] for name in document["b"])]
+    return [{name: _number(row.get(name), math.nan) for name in SIZES} for row in rows]
+
+
+def _plant(stored: dict[str, Any]) -> Plant:
+    values, root = finite_vector("plant", stored["values"]), stored["root"]
+    nb, delay = (
+        for_each_input(name, stored[name], len(stored["nb"]), low, MAX_DELAY)
+        for name, low in (("nb", 1), ("delay", 0))
+    )
+    if sum(nb) > len(values) or (root is not None and len(root) != len(values)):
+        raise ValueError("its plant has too few values")
+    return Plant(
+        values,
+        None if root is None else np.array(root, np.float64, ndmin=2),
+        nb,
+        delay,
+        bool(stored["integrator"]),
+        positive_number("period", stored["period"]),
+        tuple(_number(each, math.inf) for each in stored["spread"]),
+    )
 
 
 def _candidate(row: dict[str, Any]) -> Candidate:

@@ -12,11 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from digital.checks import DataError, FloatArray, finite_vector, whole_number
+from digital.linear.continuous import ContinuousForm
 from digital.linear.difference_equation import ArmaxModel
 from digital.linear.state_space import StateSpace
 from digital.offline.armax import display, document
 from digital.offline.armax.analysis import frequency
 from digital.offline.armax.analysis.checks import ModelChecks, check_model
+from digital.offline.armax.analysis.plant import Dynamics, Plant, StepResponse
 from digital.offline.armax.analysis.prediction import Predictor, Score, simulation
 from digital.offline.armax.analysis.solution import Solution
 from digital.offline.armax.choice.candidates import Candidate, aic
@@ -59,6 +61,7 @@ class ArmaxFit(Fit):
         options: The `level` and `initial` that were used.
         history: The estimates after each step, from the start that led to the result.
         search: The models among which this one was chosen, if the order was searched.
+        signals: The "mean", "std", "min" and "max" of the output and of each input, by name.
     """
 
     model: ArmaxModel
@@ -73,6 +76,8 @@ class ArmaxFit(Fit):
     options: dict[str, str]
     history: tuple[Iteration, ...]
     search: tuple[Candidate, ...]
+    signals: dict[str, dict[str, float]]
+    _plant: Plant
     _solution: Solution | None = field(default=None)
     _stored: dict[str, Any] | None = field(default=None)  # all that a loaded file held
 
@@ -91,6 +96,11 @@ class ArmaxFit(Fit):
     def residuals(self) -> FloatArray:
         """ε, with NaN in the gaps. After a gap, each is scaled to the variance of the others."""
         return self._record.residuals.copy()
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """The gain, the dead time, and the time constants or oscillations, with their errors."""
+        return self._plant.dynamics(self.model.input_names)
 
     @cached_property
     def checks(self) -> ModelChecks:
@@ -159,6 +169,21 @@ class ArmaxFit(Fit):
             checks,
             bool(model.b),
         )
+
+    def continuous(self, input: int | str | None = None) -> ContinuousForm:
+        """Return the transfer function in s, with its dead time, of a plant whose input is held.
+
+        Time is in the period's unit, or in samples if there is no period.
+        """
+        return self._plant.continuous(self.model.input_index(input))
+
+    def step_response(
+        self, input: int | str | None = None, samples: int | None = None
+    ) -> StepResponse:
+        """Return the response to a unit step with its standard errors, until it has settled."""
+        count = None if samples is None else whole_number("samples", samples, 1, 10_000_000)
+        with np.errstate(over="ignore", invalid="ignore"):  # the plant may be unstable
+            return self._plant.step_response(self.model.input_index(input), count)
 
     def frequency_response(
         self, input: int | str | None = None, frequencies: ArrayLike | None = None
@@ -251,5 +276,12 @@ def fit_of(
         options,
         tuple(Iteration(step, named(at), float(v * unit)) for step, at, v in minimum.path),
         search,
+        dict(zip(solution.names, map(_sizes, (solution.y, *solution.u)), strict=True)),
+        solution.plant,
         solution,
     )
+
+
+def _sizes(signal: FloatArray) -> dict[str, float]:
+    known = signal[~np.isnan(signal)]
+    return {name: float(getattr(known, name)()) for name in document.SIZES}

@@ -9,6 +9,7 @@ from digital.checks import FloatArray
 from digital.linear.covariance import from_information
 from digital.linear.difference_equation import ArmaxModel
 from digital.linear.stability import pressed
+from digital.offline.armax.analysis.plant import Plant
 from digital.offline.armax.descent.newton import ROUNDING, Minimum
 from digital.offline.armax.loss.likelihood import Likelihood
 from digital.offline.armax.loss.units import model_of, to_units
@@ -74,6 +75,10 @@ class Solution:
         covariance = from_information(curvature).matrix(matrix)
         covariance[np.isfinite(covariance)] *= 2 * minimum.loss / problem.record.count
         return covariance
+
+    @cached_property
+    def plant(self) -> Plant:
+        return Plant.of(self.model, self.covariance)
 
     def in_units(self, theta: FloatArray) -> FloatArray:
         """Return the coefficients, then the level, in the user's units."""

@@ -14,7 +14,17 @@ if TYPE_CHECKING:
 
 _TIME_HEADING = re.compile(r"(t|time|date|datetime|timestamp)(_?m?s|\s*[(\[/].*)?", re.IGNORECASE)
 _UNNAMED = re.compile(r"(column )?[0-9]+")
-_BY_INPUT = ("b", "delay", "inputs", "excitation")  # the JSON's mappings from inputs
+# The JSON's mappings from inputs.
+_BY_INPUT = (
+    "b",
+    "delay",
+    "inputs",
+    "excitation",
+    "gain",
+    "dead_time",
+    "continuous",
+    "step_response",
+)
 
 
 def option(name: str, metavar: str, help: str) -> Any:
@@ -77,7 +87,7 @@ def _rekeyed(document: dict[str, Any], keys: Mapping[str, str]) -> dict[str, Any
     for name, value in document.items():
         if name in _BY_INPUT:
             found[name] = {keys.get(key, key): each for key, each in value.items()}
-        elif name in ("std_errors", "rest"):
+        elif name in ("std_errors", "rest", "signals"):
             found[name] = _rekeyed(value, keys)
     return found
 
