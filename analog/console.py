@@ -111,6 +111,7 @@ class Console:
         """Put the console in one of MODES."""
         self.advance(time)
         self.mode = mode
+        self.network.set_mode(mode, time)
         self._steer(time)
 
     def set_speed(self, speed: int, time: int) -> None:

@@ -4,10 +4,11 @@ from collections import Counter
 from typing import TypeVar
 
 from analog.components.amplifiers import checked_speed
-from analog.components.base import Component, Logic, Signal
+from analog.components.base import UNSTATED, Component, Logic, Signal
 from analog.components.linkage import Adc, Dac, SenseLine
 from analog.errors import PatchError
 from analog.naming import unknown
+from analog.scaling.book import ScaleBook
 from analog.spec import ConsoleSpec
 
 Part = TypeVar("Part", bound=Component)
@@ -27,10 +28,12 @@ class Panel:
         self.ic: Logic | None = None
         self.op: Logic | None = None
         self._components: dict[tuple[str, str], Component] = {}
+        self.book = ScaleBook(self._components)
 
     @property
     def components(self) -> list[Component]:
         """Every component, in order of name."""
+        self.book.links.refresh()
         return [self._components[key] for key in sorted(self._components)]
 
     @property
@@ -45,6 +48,7 @@ class Panel:
 
     def __getitem__(self, name: str) -> Component:
         """Return the component of this name, other than an ADC or a sense line."""
+        self.book.links.refresh()
         if (name, "") not in self._components:
             raise PatchError(unknown("component", name, (known for known, _ in self._components)))
         return self._components[name, ""]
@@ -53,7 +57,10 @@ class Panel:
         return (name, "") in self._components
 
     def check(self, hardware: ConsoleSpec | None = None) -> None:
-        """Raise a PatchError if an input is loose, or if the patch does not fit the hardware."""
+        """Raise a PatchError if an input is loose, or if the patch does not fit the hardware.
+
+        Each of its `doubts` is given once as a Python warning, at the line that caused it.
+        """
         for component in self.components:
             component.check()
             for _, source in component.ports():
@@ -71,6 +78,14 @@ class Panel:
                 f"The patch does not fit this console. It needs {'; '.join(lacking)}. "
                 "Make it smaller, or use ideal hardware, which has no limits."
             )
+        self.book.warn(self.book.doubts())
+
+    def doubts(self, *relied_on: Signal) -> list[str]:
+        """Return what may make results in problem units wrong, as sentences with remedies.
+
+        Give the signals whose scales your own code uses, to have those examined too.
+        """
+        return list(dict.fromkeys(doubt.sentence for doubt in self.book.doubts(relied_on)))
 
     def _check_own(self, source: Component, user: str) -> None:
         if self._components.get(_key(source)) is not source:
@@ -79,12 +94,14 @@ class Panel:
     def _all(self, kind: type[Part]) -> list[Part]:
         return [component for component in self.components if isinstance(component, kind)]
 
-    def _add(self, component: Part, scale: float = 1.0) -> Part:
+    def _add(self, component: Part, scale: float = UNSTATED) -> Part:
         if taken := self._components.get(_key(component)):
             raise PatchError(f"The {component!r} needs another name: there is already a {taken!r}.")
         if len(self._components) >= MOST_COMPONENTS:
             raise PatchError(f"A patch holds at most {MOST_COMPONENTS:,} components.")
         if isinstance(component, Signal):
-            component.set_scale(scale)
+            if scale is not UNSTATED:
+                component.set_scale(scale)
+            component.keeper = self.book
         self._components[_key(component)] = component
         return component

@@ -6,13 +6,14 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from analog.components.amplifiers import Integrator, Inverter, Summer
-from analog.components.base import Logic, Signal
+from analog.components.base import UNSTATED, Logic, Signal
 from analog.components.clocked import (
     Counter,
     CounterBit,
     EdgeDetector,
     FlipFlop,
     Monostable,
+    RepetitionTimer,
     Timer,
 )
 from analog.components.diodes import FunctionGenerator, Limiter
@@ -31,21 +32,19 @@ class Patchboard(Panel):
     """The single components of a Patch, from which `synthesis` builds larger blocks."""
 
     def integrator(
-        self, name: str, initial: float = 0.0, *, speed: int = 1, scale: float = 1.0
+        self, name: str, initial: float = 0.0, *, speed: int = 1, scale: float = UNSTATED
     ) -> Integrator:
         """Add an integrator whose output starts at `initial`; `speed` multiplies the patch's."""
         return self._add(Integrator(name, initial, speed), scale)
 
-    def summer(self, name: str, *sources: Signal, gain: int = 1, scale: float = 1.0) -> Summer:
+    def summer(self, name: str, *sources: Signal, gain: int = 1, scale: float = UNSTATED) -> Summer:
         """Add a summer: −Σ gain · source."""
         return self._add(Summer(name).connect(*sources, gain=gain), scale)
 
     def inverter(self, name: str, source: Signal | None = None) -> Inverter:
         """Add an inverter: −source."""
         inverter = Inverter(name)
-        if source is None:
-            return self._add(inverter)
-        return self._add(inverter.connect(source), source.scale)
+        return self._add(inverter if source is None else inverter.connect(source))
 
     def pot(self, name: str, value: float, source: Signal | None = None) -> Pot:
         """Add a pot: value · source, with a value from 0 to 1."""
@@ -57,23 +56,23 @@ class Patchboard(Panel):
         existing = self._components.get((reference.name, ""))
         return existing if isinstance(existing, Reference) else self._add(reference)
 
-    def noise(self, name: str, std: float, *, period: float, scale: float = 1.0) -> Noise:
+    def noise(self, name: str, std: float, *, period: float, scale: float = UNSTATED) -> Noise:
         """Add Gaussian noise that is drawn anew every `period` seconds and held."""
         return self._add(Noise(name, std, period), scale)
 
-    def multiplier(self, name: str, x: Signal, y: Signal, *, scale: float = 1.0) -> Multiplier:
+    def multiplier(self, name: str, x: Signal, y: Signal, *, scale: float = UNSTATED) -> Multiplier:
         """Add a multiplier: x · y."""
         return self._add(Multiplier(name, x, y), scale)
 
-    def square(self, name: str, source: Signal, *, scale: float = 1.0) -> Multiplier:
+    def square(self, name: str, source: Signal, *, scale: float = UNSTATED) -> Multiplier:
         """Add a multiplier with both inputs on one signal."""
         return self.multiplier(name, source, source, scale=scale)
 
-    def divider(self, name: str, x: Signal, y: Signal, *, scale: float = 1.0) -> Divider:
+    def divider(self, name: str, x: Signal, y: Signal, *, scale: float = UNSTATED) -> Divider:
         """Add a divider: x / y."""
         return self._add(Divider(name, x, y), scale)
 
-    def square_root(self, name: str, source: Signal, *, scale: float = 1.0) -> SquareRoot:
+    def square_root(self, name: str, source: Signal, *, scale: float = UNSTATED) -> SquareRoot:
         """Add a square root, which gives 0 for a negative input."""
         return self._add_single(SquareRoot(name), source, scale)
 
@@ -83,14 +82,14 @@ class Patchboard(Panel):
         points: Iterable[tuple[float, float]],
         source: Signal | None = None,
         *,
-        scale: float = 1.0,
+        scale: float = UNSTATED,
     ) -> FunctionGenerator:
         """Add a diode function generator: straight lines between points (x, y), level beyond."""
         return self._add_single(FunctionGenerator(name, points), source, scale)
 
     def limiter(self, name: str, low: float, high: float, source: Signal | None = None) -> Limiter:
         """Add a limiter that keeps its input between `low` and `high`."""
-        return self._add_single(Limiter(name, low, high), source, getattr(source, "scale", 1.0))
+        return self._add_single(Limiter(name, low, high), source)
 
     def comparator(
         self,
@@ -114,13 +113,15 @@ class Patchboard(Panel):
     ) -> TrackStore:
         """Add a unit that follows `source` while `track` is high, and otherwise keeps its value."""
         unit = TrackStore(name, track, initial)
-        return self._add_single(unit, source, getattr(source, "scale", 1.0))
+        return self._add_single(unit, source)
 
-    def dac(self, name: str, *, scale: float = 1.0) -> Dac:
+    def dac(self, name: str, *, scale: float = UNSTATED) -> Dac:
         """Add a DAC, which a program writes."""
         return self._add(Dac(name), scale)
 
-    def multiplying_dac(self, name: str, source: Signal, *, scale: float = 1.0) -> MultiplyingDac:
+    def multiplying_dac(
+        self, name: str, source: Signal, *, scale: float = UNSTATED
+    ) -> MultiplyingDac:
         """Add a DAC whose output is its value times `source`."""
         return self._add(MultiplyingDac(name, source), scale)
 
@@ -211,10 +212,15 @@ class Patchboard(Panel):
         self.ic, self.op = ic or self.ic, op or self.op
 
     def repetitive_operation(self, name: str, *, operate: float, reset: float) -> Timer:
-        """In OP, alternate `reset` seconds of IC and `operate` of OP; the timer is high in IC."""
-        timer = self.timer(name, operate + reset, phase=0, width=reset)
+        """In OP, alternate `reset` seconds of IC and `operate` of OP; the timer is high in IC.
+
+        The cycle waits at its start while the console is in IC, and pauses in HOLD and POTSET.
+        """
+        timer = self._add(RepetitionTimer(name, operate, reset))
         self.control_modes(ic=timer)
         return timer
 
-    def _add_single(self, component: Single, source: Signal | None, scale: float = 1.0) -> Single:
+    def _add_single(
+        self, component: Single, source: Signal | None, scale: float = UNSTATED
+    ) -> Single:
         return self._add(component if source is None else component.connect(source), scale)

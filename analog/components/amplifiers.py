@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
+from analog.callers import Line, calling_line
 from analog.components.base import ONE, Component, Logic, Signal, Sum, times, wired
 from analog.errors import PatchError
 
@@ -21,15 +22,46 @@ def checked_speed(owner: object, speed: float) -> int:
     return int(speed)
 
 
+class Summand(NamedTuple):
+    """An input as the user asked for it, before any pot or inverter was chosen.
+
+    Attributes:
+        size: The weight without its sign.
+        follows_reading: Whether the weight could have been worked out from the source's scale.
+    """
+
+    source: Signal
+    size: float
+    in_problem_units: bool
+    follows_reading: bool
+    line: Line
+
+
 class Amplifier(Signal):
     """An amplifier with a summing junction."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.inputs: list[tuple[Signal, int]] = []
+        self.summands: list[Summand] = []
 
     def connect(self, *sources: Signal, gain: int = 1) -> Self:
         """Add inputs, each with a gain of 1 or 10."""
+        self.attach(*sources, gain=gain)
+        for source in sources:
+            self.note_summand(source, gain)
+        return self
+
+    def note_summand(self, source: Signal, weight: float, in_problem_units: bool = False) -> None:
+        """Keep what was asked for, which tells what the amplifier's scale can be."""
+        size = abs(weight)
+        informed = size != 1 and source.is_scale_read()
+        self.summands.append(Summand(source, size, in_problem_units, informed, calling_line()))
+        self.summands.sort(key=lambda summand: summand.source.name)
+        self._rewired()
+
+    def attach(self, *sources: Signal, gain: int) -> None:
+        """Plug in the wires, and no more."""
         if gain not in GAINS:
             raise PatchError(
                 f"An input of {self!r} has a gain of 1 or 10, not {gain!r}. "
@@ -38,7 +70,6 @@ class Amplifier(Signal):
         self.inputs += [(self._signal(source), int(gain)) for source in sources]
         # A fixed order keeps rounding independent of the order of patching.
         self.inputs.sort(key=lambda entry: (entry[0].name, entry[1]))
-        return self
 
     def ports(self) -> list[tuple[str, Component]]:
         """Return the inputs, labelled with their gains."""
@@ -59,6 +90,11 @@ class Summer(Amplifier):
     kind = "summer"
     uses = ("amplifiers",)
 
+    def scale_sources(self) -> list[Signal]:
+        """Return the inputs of a plain sum. Any other weight may be there to change a scale."""
+        is_plain = all(each.size == 1 and not each.in_problem_units for each in self.summands)
+        return [summand.source for summand in self.summands] if is_plain else []
+
     def output(self, wiring: Wiring) -> Sum:
         """Return the inverted sum."""
         return [*self.inverted_sum(wiring), (ONE, wiring.offset(self))]
@@ -69,11 +105,11 @@ class Inverter(Summer):
 
     kind = "inverter"
 
-    def connect(self, *sources: Signal, gain: int = 1) -> Self:
-        """Connect the one input."""
+    def attach(self, *sources: Signal, gain: int) -> None:
+        """Plug in the one input."""
         if gain != 1 or len(self.inputs) + len(sources) > 1:
             raise PatchError(f"The {self!r} has one input, of gain 1. Use a summer for more.")
-        return super().connect(*sources)
+        super().attach(*sources, gain=1)
 
 
 class Integrator(Amplifier):

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from numbers import Real
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Protocol, TypeAlias
 
+from analog.callers import Line, calling_line, is_called_by_user
 from analog.errors import PatchError
 from analog.timebase import LONGEST_SECONDS, to_ticks
 
@@ -17,6 +18,35 @@ if TYPE_CHECKING:
 Sum: TypeAlias = "list[tuple[Signal | int, float]]"
 #: The column of the state that always holds 1.
 ONE = 0
+
+
+class _Unstated(float):
+    """A scale that was left out. It counts as 1 where the wiring gives no other."""
+
+
+UNSTATED = _Unstated(1.0)
+
+
+class Keeper(Protocol):
+    """What a signal needs of the patch that it is in."""
+
+    def scale_of(self, signal: Signal) -> float:
+        """Return the scale that the wiring gives a signal."""
+
+    def rewired(self, signal: Signal) -> None:
+        """Take note that a signal has a new input or scale."""
+
+    def warn_of_scale(self, signal: Signal) -> None:
+        """Give a Python warning if a signal's scale is in doubt."""
+
+
+class Block(Protocol):
+    """Amplifiers that are scaled together, for the scales of their `sources`."""
+
+    sources: list[Signal]
+
+    def output_scale(self, scales: list[float]) -> float:
+        """Return the scale that holds the output, for sources of these scales."""
 
 
 class Component:
@@ -85,13 +115,42 @@ class Signal(Component):
     """A component with an analog output, in machine units.
 
     Attributes:
-        scale: The problem value that an output of +1 stands for.
+        stated_scale: The scale, if it was given and is not left to the wiring.
+        scale_readings: Each value that the user's program has read as `scale`, and where.
+        block: The block that the component is an amplifier of.
+        line: Where the component was added.
     """
 
     #: Whether the output comes from an amplifier, and so can overload.
     amplifies: ClassVar[bool] = True
     remembers: ClassVar[bool] = False
-    scale = 1.0
+    #: Whether the output is one of the analog inputs, changed in nothing but size.
+    passes_on: ClassVar[bool] = False
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.stated_scale: float | None = None
+        self.scale_readings: dict[float, Line] = {}
+        self.block: Block | None = None
+        self.keeper: Keeper | None = None
+        self.line = calling_line()
+
+    @property
+    def scale(self) -> float:
+        """The problem value that an output of +1 stands for."""
+        if self.stated_scale is not None or self.keeper is None:
+            scale = self.stated_scale or 1.0
+        else:
+            scale = self.keeper.scale_of(self)
+        if scale not in self.scale_readings and is_called_by_user():
+            self.scale_readings[scale] = calling_line()
+            if self.keeper:
+                self.keeper.warn_of_scale(self)
+        return scale
+
+    @scale.setter
+    def scale(self, scale: float) -> None:
+        self.set_scale(scale)
 
     def output(self, wiring: Wiring) -> Sum:
         """Return the output as a sum, and tell `wiring` of any rates and switching conditions."""
@@ -109,7 +168,30 @@ class Signal(Component):
         """Say what problem value an output of +1 stands for."""
         if self._number("scale", scale) == 0:
             raise PatchError(f"The scale of {self!r} cannot be 0.")
-        self.scale = float(scale)
+        self.stated_scale = float(scale)
+        self._rewired()
+
+    def scale_sources(self) -> list[Signal]:
+        """Return the inputs from whose scales this one's follows, unless it is stated."""
+        ports = self.ports() if self.passes_on else []
+        return [source for _, source in ports if isinstance(source, Signal)]
+
+    def scale_from(self, scales: list[float]) -> float | None:
+        """Return the scale that follows from those inputs' scales, or None if none does."""
+        return scales[0] if all(math.isclose(scale, scales[0]) for scale in scales) else None
+
+    def is_scale_read(self) -> bool:
+        """Return whether the user's program has read this scale, here or where it comes from."""
+        signal, visited = self, set()
+        while not signal.scale_readings and signal not in visited:
+            visited.add(signal)
+            if signal.stated_scale is None and not signal.block:
+                signal, *_ = *signal.scale_sources(), signal
+        return bool(signal.scale_readings)
+
+    def _rewired(self) -> None:
+        if self.keeper:
+            self.keeper.rewired(self)
 
 
 class Logic(Component):

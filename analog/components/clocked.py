@@ -81,6 +81,35 @@ class Timer(Clocked):
                     due = origin + (beat.fall(count) if level else beat.rise(count))
 
 
+class RepetitionTimer(Timer):
+    """The timer of repetitive operation. It counts only the time that the console spends in OP.
+
+    After `run`, its inputs are whether the console is in OP, and whether it is in IC.
+    """
+
+    def __init__(self, name: str, operate: float, reset: float) -> None:
+        Logic.__init__(self, name)
+        for what, seconds in (("operate time", operate), ("reset time", reset)):
+            self._duration(what, seconds)
+        super().__init__(name, operate + reset, 0, reset, 0)
+
+    def behave(self, inputs: list[bool], clock: LogicClock) -> Behaviour:
+        """Keep the beat on a time of its own."""
+        beat, gated = clock.beat(self), self.inputs["run"] is not None
+        level, count, elapsed, now, due, is_counting = False, 0, 0, 0, 0, False
+        while True:
+            before = now
+            now, (run, in_op, in_ic) = yield level, due
+            elapsed += (now - before) * is_counting
+            is_on = run or not gated
+            if in_ic or not is_on:
+                level, count, elapsed = is_on, 0, 0
+            elif elapsed >= (beat.fall(count) if level else beat.rise(count)):
+                count, level = count + level, not level
+            edge, is_counting = beat.fall(count) if level else beat.rise(count), is_on and in_op
+            due = now + edge - elapsed if is_counting else NEVER
+
+
 class FlipFlop(Clocked):
     """High after `set`, low after `reset`, which wins; a rise of `toggle` changes it."""
 

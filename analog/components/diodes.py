@@ -56,6 +56,7 @@ class Limiter(FunctionGenerator):
 
     kind = "limiter"
     uses = ("limiters", "amplifiers")
+    passes_on = True
 
     def __init__(self, name: str, low: float, high: float) -> None:
         super().__init__(name, [(low, low), (high, high)])

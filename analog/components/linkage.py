@@ -11,6 +11,13 @@ if TYPE_CHECKING:
     from analog.spec import ConsoleSpec
 
 
+def settled(signal: Signal, wiring: Wiring) -> int:
+    """Have a signal's second slot settle toward its first as a DAC does, and return the second."""
+    register, rate = wiring.slot(signal), 1 / wiring.spec.dac_settling
+    wiring.integrate(signal, register + 1, [(register, rate), (register + 1, -rate)])
+    return register + 1
+
+
 class Dac(Signal):
     """out = the value that the program last transferred."""
 
@@ -24,18 +31,15 @@ class Dac(Signal):
 
     def output(self, wiring: Wiring) -> Sum:
         """Return the register, through a first-order lag where the hardware has one."""
-        register = wiring.slot(self)
-        if not wiring.spec.dac_settling:
-            return [(register, wiring.error(self))]
-        rate = 1 / wiring.spec.dac_settling
-        wiring.integrate(self, register + 1, [(register, rate), (register + 1, -rate)])
-        return [(register + 1, wiring.error(self))]
+        slot = settled(self, wiring) if wiring.spec.dac_settling else wiring.slot(self)
+        return [(slot, wiring.error(self))]
 
 
 class MultiplyingDac(Dac):
     """out = the transferred value · input: a coefficient that a program sets at once."""
 
     kind = "multiplying DAC"
+    passes_on = True
 
     def __init__(self, name: str, source: Signal) -> None:
         super().__init__(name)

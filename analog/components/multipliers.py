@@ -23,6 +23,10 @@ class TwoInputs(Signal):
         """Return both inputs."""
         return [("x", self.x), ("y", self.y)]
 
+    def scale_sources(self) -> list[Signal]:
+        """Return both inputs."""
+        return [self.x, self.y]
+
 
 def _with_errors(component: Signal, term: int, wiring: Wiring) -> Sum:
     return [(term, wiring.error(component)), (ONE, wiring.offset(component))]
@@ -33,6 +37,10 @@ class Multiplier(TwoInputs):
 
     kind = "multiplier"
     uses = ("multipliers",)
+
+    def scale_from(self, scales: list[float]) -> float:
+        """Return the product of the scales."""
+        return scales[0] * scales[1]
 
     def output(self, wiring: Wiring) -> Sum:
         """Return the product."""
@@ -45,6 +53,10 @@ class Divider(TwoInputs):
     kind = "divider"
     uses = ("multipliers", "amplifiers")
 
+    def scale_from(self, scales: list[float]) -> float:
+        """Return the quotient of the scales."""
+        return scales[0] / scales[1]
+
     def output(self, wiring: Wiring) -> Sum:
         """Return the quotient."""
         return _with_errors(self, wiring.quotient(self, self.x, self.y), wiring)
@@ -55,6 +67,14 @@ class SquareRoot(OneInput):
 
     kind = "square root"
     uses = ("multipliers", "amplifiers")
+
+    def scale_sources(self) -> list[Signal]:
+        """Return the input."""
+        return [self.source] if self.source else []
+
+    def scale_from(self, scales: list[float]) -> float:
+        """Return the root of the scale."""
+        return float(abs(scales[0]) ** 0.5)
 
     def output(self, wiring: Wiring) -> Sum:
         """Return the root."""

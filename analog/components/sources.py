@@ -38,6 +38,7 @@ class OneInput(Signal):
         if self.source is not None:
             raise PatchError(f"The {self!r} has one input, and {self.source!r} is already on it.")
         self.source = self._signal(source)
+        self._rewired()
         return self
 
     def ports(self) -> list[tuple[str, Component]]:
@@ -58,6 +59,7 @@ class Pot(OneInput):
     kind = "pot"
     uses = ("pots",)
     amplifies = False
+    passes_on = True
 
     def __init__(self, name: str, value: float) -> None:
         super().__init__(name)

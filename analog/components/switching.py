@@ -67,6 +67,7 @@ class Switch(Signal):
     kind = "switch"
     uses = ("switches",)
     amplifies = False
+    passes_on = True
 
     def __init__(self, name: str, control: Logic, high: Signal | None, low: Signal | None) -> None:
         super().__init__(name)
@@ -92,6 +93,7 @@ class TrackStore(OneInput):
     kind = "track/store"
     uses = ("track/stores", "amplifiers")
     remembers = True
+    passes_on = True
 
     def __init__(self, name: str, track: Logic, initial: float) -> None:
         super().__init__(name)

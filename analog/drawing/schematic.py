@@ -5,6 +5,7 @@ from typing import Any
 from analog.components.amplifiers import Integrator
 from analog.components.base import Component, Logic
 from analog.components.clocked import Counter, CounterBit, EdgeDetector, Monostable, Timer
+from analog.components.dead_time import DeadTime
 from analog.components.diodes import FunctionGenerator, Limiter
 from analog.components.gates import Gate
 from analog.components.sources import Noise, Pot, Reference
@@ -103,6 +104,8 @@ def _look(component: Component, patch: Panel) -> dict[str, Any]:
             return {"shape": "round", "mark": dial(component.value)}
         case Noise():
             return {"shape": "round", "sketch": _JAGGED, "note": f"σ {_number(component.std)}"}
+        case DeadTime():
+            return {"shape": "box", "mark": "delay", "note": f"{component.seconds:g} s"}
         case Limiter():
             note = f"{_number(component.low)} to {_number(component.high)}"
             return {"shape": "box", "sketch": _characteristic(component), "note": note}

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from analog.chatter import ChatterWatch
 from analog.components.base import Logic
 from analog.components.beat import LogicClock
-from analog.components.clocked import Behaviour, Clocked, Timer
+from analog.components.clocked import Behaviour, Clocked, RepetitionTimer, Timer
 from analog.components.gates import OPERATIONS, Gate, PushButton
 from analog.components.linkage import ControlLine, SenseLine
 from analog.errors import PatchError
@@ -39,7 +39,7 @@ class Network:
         self.beats = {
             part: clock.beat(part)
             for part in self.parts
-            if isinstance(part, Timer) and part not in used and not part.ports()
+            if type(part) is Timer and part not in used and not part.ports()
         }
         self.latches: dict[str, Latch] = {}
         self._senses: dict[Logic, list[Latch]] = {part: [] for part in self.parts}
@@ -48,7 +48,7 @@ class Network:
                 beat = self.beats.get(line.source) if isinstance(line.source, Timer) else None
                 self.latches[line.name] = Latch(beat, keep)
                 self._senses[line.source].append(self.latches[line.name])
-        self._clock = clock
+        self._clock, self._mode = clock, "IC"
         self._number = {part: number for number, part in enumerate(self.parts)}
         self._gates = _in_order([part for part in self.parts if isinstance(part, Gate)])
         self._clocked = [
@@ -95,6 +95,13 @@ class Network:
         self._wake(button, time)
         self._wake(button, time + button.width_ticks)
 
+    def set_mode(self, mode: str, time: int) -> None:
+        """Tell repetitive operation which of the console's mode buttons is down."""
+        self._mode = mode
+        for part in self._clocked:
+            if isinstance(part, RepetitionTimer):
+                self._wake(part, self._clock.align(time))
+
     def tick(self) -> None:
         """Take the clock edge that is due."""
         time, due = self.due, set()
@@ -139,7 +146,10 @@ class Network:
         return OPERATIONS[gate.operation]([self.levels[source] for source in gate.inputs])
 
     def _inputs(self, part: Clocked) -> list[bool]:
-        return [self.levels[source] for source in part.inputs.values()]
+        levels = [self.levels[source] for source in part.inputs.values()]
+        if type(part) is RepetitionTimer:
+            levels += [self._mode == "OP", self._mode == "IC"]
+        return levels
 
     def _set_alarm(self, part: Logic, alarm: int, now: int = -1) -> None:
         if alarm != NEVER and (alarm == now or alarm != self._alarms.get(part)):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from analog.chatter import ChatterWatch
 from analog.components.base import Component, Logic
+from analog.components.dead_time import DelayLines
 from analog.components.diodes import FunctionGenerator
 from analog.components.layout import Layout
 from analog.components.sources import Noise, Pot
@@ -55,6 +56,7 @@ class Circuit:
         self._recovery = to_ticks(layout.spec.recovery_time)
         #: When each noise source draws next and each amplifier recovers, by signal number.
         self._agenda = [(NEVER, 0)]
+        self._lines = DelayLines(layout) or None
         self._noises: dict[int, Iterator[float]] = {}
         for number, signal in enumerate(layout.signals):
             if isinstance(signal, Noise):
@@ -101,7 +103,7 @@ class Circuit:
     def settle(self) -> None:
         """Put every component into the region that its inputs call for, and record the result."""
         system, taylor = self.motion.system, self.motion.taylor
-        if taylor and taylor.is_calm(self.state):
+        if taylor and not self._lines and taylor.is_calm(self.state):
             self._calm()
             self._values = taylor.signals
             return
@@ -116,7 +118,7 @@ class Circuit:
         # to settle first.
         motion, time = self.motion, self.time
         matrix = motion.leaps.get(target - time)
-        if target >= self._agenda[0][0]:
+        if target >= self._agenda[0][0] or self._lines:
             pass
         elif matrix is not None:
             result, size = matrix.dot(self.state), self._size
@@ -145,6 +147,8 @@ class Circuit:
         if stepper is None:
             stepper = self._stepper = self.motion.stepper(self.state)
         due = self._agenda[0][0]
+        if self._lines:
+            due = min(due, self._lines.due)
         if due <= target:
             target, whole = due, False
         time = self.time
@@ -164,6 +168,12 @@ class Circuit:
         return ticks > 0
 
     def _calm(self) -> None:
+        if lines := self._lines:
+            lines.watch(self.time, self.mode, self.speed, self.state, self.motion.values)
+            if lines.due == self.time:
+                lines.release(self.time, self.state)
+                self.settle()
+                return
         motion = self.motion
         self._stepper, self._values = motion.fixed, None
         self.history.add((self.time, self.state.tobytes(), motion))
@@ -210,6 +220,9 @@ class Circuit:
         self._compile()
 
     def _keep_appointments(self) -> None:
+        if self._lines and self._lines.due == self.time:
+            self._lines.release(self.time, self.state)
+            self.disturbed = True
         while self._agenda[0][0] == self.time:
             _, number = heapq.heappop(self._agenda)
             signal = self.layout.signals[number]

@@ -7,18 +7,27 @@ repeated poles included: sampling is [[Φ, Γ], [0, I]] = exp([[A, B], [0, 0]] T
 import math
 import warnings
 from collections.abc import Sequence
-from functools import reduce
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analog.equations.system import Array
 from analog.errors import PatchError
 from analog.synthesis.polynomials import coefficients, observer_form
-from analog.synthesis.systems import as_ratio, is_system
+from analog.synthesis.systems import (
+    Matrices,
+    as_matrices,
+    as_ratio,
+    balanced,
+    exact_ratio,
+    is_system,
+)
+from analog.timebase import to_seconds, to_ticks
 
 _OWNER = "the discrete model"
+_DUST = 1e-13  # of the largest coefficient
 
 
 def continuous_equivalent(
@@ -35,13 +44,25 @@ def continuous_equivalent(
         period: The sampling period in seconds.
 
     Raises:
-        PatchError: If the model has a pole at zero or on the negative real axis, which no
-            continuous plant of the same order gives.
+        PatchError: If the model has a pole on the negative real axis or a pure delay, which no
+            ratio of polynomials in s gives. `Patch.transfer_function` takes the second.
     """
-    if is_system(numerator):
-        numerator, denominator, period = _in_delays(numerator, period)
-    if period is True or not isinstance(period, Real) or not 0 < float(period) < math.inf:
-        raise PatchError(f"The sampling period must be a positive number, not {period!r}.")
+    if not is_system(numerator):
+        return _of_polynomials(numerator, denominator, _checked_period(period))
+    system: Any = numerator
+    if not system.dt:
+        as_matrices(system)  # what is no plant at all should hear that first
+        raise PatchError("The system is continuous already: pass it to patch.transfer_function.")
+    period = _checked_period(period or system.dt)
+    if matrices := continuous_matrices(system, period):
+        zeros, poles = exact_ratio(matrices)
+        return np.array(zeros), np.array(poles)
+    return _of_polynomials(*_in_delays(system), period)
+
+
+def _of_polynomials(
+    numerator: ArrayLike, denominator: ArrayLike | None, period: float
+) -> tuple[Array, Array]:
     top = np.trim_zeros(coefficients(numerator, f"numerator of {_OWNER}"), "b")
     bottom = np.trim_zeros(coefficients(denominator, f"denominator of {_OWNER}"), "b")
     if not bottom.size or bottom[0] == 0:
@@ -50,46 +71,84 @@ def continuous_equivalent(
         raise PatchError(
             f"The discrete model has no continuous equivalent: its numerator reaches back "
             f"{top.size - 1} samples and its denominator only {bottom.size - 1}, which is a pure "
-            "delay. Shorten the numerator or raise the order."
+            "delay. Give it as a system to patch.transfer_function, which patches the dead time."
         )
     top = np.pad(top, (0, bottom.size - top.size))
     transition, inputs, direct = observer_form([top.tolist()], bottom.tolist(), _OWNER)
     order = len(transition)
     if not order:
         return direct, np.ones(1)
-    block = np.block([[transition, inputs], [np.zeros((1, order)), np.ones((1, 1))]])
-    generator = _real_logarithm(block, np.linalg.eigvals(transition))
-    states, gains = generator[:order, :order], generator[:order, order]
+    states, gains = _generator(transition, inputs[:, 0])
     poles = np.poly(states).real
     # The numerator follows from the Markov parameters, without subtracting two near polynomials.
     markov = [direct[0], *((np.linalg.matrix_power(states, k) @ gains)[0] for k in range(order))]
     zeros = np.convolve(poles, markov)[: order + 1]
-    powers = float(period) ** -np.arange(order + 1.0)
+    powers = period ** -np.arange(order + 1.0)
     return zeros * powers, poles * powers
 
 
-def over_one_denominator(systems: Sequence[Any]) -> tuple[list[Array], Array]:
-    """Return numerators and a common denominator in s. Discrete systems become continuous."""
-    ratios = [
-        continuous_equivalent(system) if system.dt else tuple(map(np.array, as_ratio(system)[:2]))
-        for system in systems
-    ]
-    monic = [tuple((bottom / bottom[0]).tolist()) for _, bottom in ratios]
-    distinct = list(dict.fromkeys(monic))
-    numerators = [
-        reduce(np.convolve, (other for other in distinct if other != own), top / bottom[0])
-        for (top, bottom), own in zip(ratios, monic, strict=True)
-    ]
-    return numerators, reduce(np.convolve, distinct, np.ones(1))
+def continuous_matrices(system: Any, period: float | None = None) -> Matrices | None:
+    """Return a state-space system in continuous time with the same state, if there is one."""
+    matrices = as_matrices(system)
+    if not (matrices and system.dt and len(matrices.states)):
+        return matrices
+    period = _checked_period(period or system.dt)
+    transition, sizes = balanced(matrices.states)
+    if np.linalg.matrix_rank(transition, rtol=_DUST) < len(transition):
+        return None  # some states only delay
+    states, gains = _generator(transition, matrices.inputs / sizes)
+    return matrices._replace(
+        states=states * sizes[:, None] / sizes / period, inputs=gains * sizes / period
+    )
 
 
-def _in_delays(system: Any, period: float | None) -> tuple[list[float], list[float], float]:
-    top, bottom, own_period = as_ratio(system)
-    if not own_period:
-        raise PatchError("The system is continuous already: pass it to patch.transfer_function.")
+def delayed_equivalents(system: Any) -> tuple[list[tuple[Array, float]], Array]:
+    """Return numerators in s, each with a dead time, whose sum is a discrete system; and its poles.
+
+    A numerator that reaches further back than the denominator is cut into pieces that do not. No
+    delayed piece of a system with poles answers at once, so a read may come at any time in a tick.
+    """
+    period = _checked_period(system.dt)
+    if continuous_matrices(system):
+        top, bottom = continuous_equivalent(system)
+        return [(top, 0.0)], bottom
+    rest, discrete_poles = (np.trim_zeros(each, "b") for each in _in_delays(system))
+    order = len(discrete_poles) - 1
+    pieces: list[tuple[Array, float]] = []
+    while not pieces or rest.any():
+        first = int(np.argmax(rest != 0)) if rest.any() else 0
+        lag = max(0, min(first - bool(order), len(rest) - 1 - order))
+        top, bottom = _of_polynomials(rest[lag : lag + order + 1], discrete_poles, period)
+        pieces.append((top, to_seconds(lag * to_ticks(period))))  # in step with a timer
+        rest[: lag + order + 1] = 0
+    return pieces, bottom
+
+
+def _checked_period(period: object) -> float:
+    if period is True or not isinstance(period, Real) or not 0 < float(period) < math.inf:
+        raise PatchError(f"The sampling period must be a positive number, not {period!r}.")
+    return float(period)
+
+
+def _in_delays(system: Any) -> tuple[Array, Array]:
+    """Return a discrete system's coefficients of 1, z⁻¹, z⁻², …"""
+    top, bottom = (np.trim_zeros(np.array(each), "f") for each in as_ratio(system))
     if len(top) > len(bottom):
         raise PatchError("The discrete system answers before its input comes. Add a delay.")
-    return [0.0] * (len(bottom) - len(top)) + top, bottom, period or own_period
+    if hasattr(system, "A"):
+        for each in (top, bottom):  # a change of state leaves dust where a delay has zeros
+            each[np.abs(each) < _DUST * np.abs(each).max(initial=0)] = 0
+    return np.pad(top, (len(bottom) - len(top), 0)), bottom
+
+
+def _generator(transition: Array, inputs: Array) -> tuple[Array, Array]:
+    """Return the A and B that a hold over unit time turns into these Φ and Γ."""
+    order = len(transition)
+    size = 2.0 ** (math.frexp(np.abs(inputs).max())[1] - 1)  # so that no gain is too small
+    block = np.eye(order + 1)
+    block[:order, :order], block[:order, order] = transition, inputs / size
+    generator = _real_logarithm(block, np.linalg.eigvals(transition))
+    return generator[:order, :order], generator[:order, order] * size
 
 
 def _real_logarithm(block: Array, poles: np.ndarray) -> Array:

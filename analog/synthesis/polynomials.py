@@ -18,15 +18,16 @@ HIGHEST_ORDER = 30
 def coefficients(values: ArrayLike | None, what: str) -> Array:
     """Return a polynomial's coefficients as a checked array."""
     try:
-        array = np.atleast_1d(np.asarray(values, dtype=float))
+        array = np.atleast_1d(np.real_if_close(np.asarray(values, dtype=complex)))
     except (TypeError, ValueError):
         array = np.array([np.nan])
-    if array.ndim != 1 or not np.isfinite(array).all() or array.size > HIGHEST_ORDER + 1:
+    is_real = np.isfinite(array).all() and not np.iscomplexobj(array)
+    if array.ndim != 1 or not is_real or array.size > HIGHEST_ORDER + 1:
         raise PatchError(
             f"The {what} must be a list of at most {HIGHEST_ORDER + 1} finite numbers, "
             f"not {values!r}."
         )
-    return array
+    return array.astype(float)
 
 
 def observer_form(

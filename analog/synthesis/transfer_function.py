@@ -1,100 +1,113 @@
-"""A transfer function as a chain of integrators, each scaled so that it cannot overload."""
+"""A transfer function on the patch: its dead times and its chain, kept right as scales change."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable
+from numbers import Integral
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from analog.callers import calling_line
+from analog.components.amplifiers import Inverter
 from analog.components.base import Signal
-from analog.equations.system import Array
+from analog.components.dead_time import only_steps
+from analog.components.diodes import Limiter
+from analog.components.sources import Pot
 from analog.errors import PatchError
 from analog.patchboard import Patchboard
-from analog.synthesis.equivalent import over_one_denominator
-from analog.synthesis.polynomials import observer_form
-from analog.synthesis.systems import is_system
-from analog.synthesis.weights import feed, round_scale, speed_for
+from analog.scaling.doubts import Doubt
+from analog.scaling.links import Tap
+from analog.synthesis.chain import Chain
+from analog.synthesis.dead_time import GOOD_ENOUGH, HIGHEST_ORDER, choose_pade, exact_delay
+from analog.synthesis.plants import Plant
+from analog.synthesis.systems import Matrices
+from analog.synthesis.weights import free_name
+from analog.timebase import to_ticks
 
 
-def build(
-    patch: Patchboard,
-    name: str,
-    numerators: Mapping[Signal, Any],
-    denominator: ArrayLike | None,
-    scale: float | None,
-) -> Signal:
-    """Add the components to `patch`, and return the one that gives the output."""
-    if not (
-        isinstance(numerators, Mapping)
-        and numerators
-        and all(isinstance(source, Signal) for source in numerators)
-    ):
-        raise PatchError(
-            f"The transfer function {name!r} needs a numerator for each input signal, "
-            "such as {u: [1, 2]}."
-        )
-    sources = sorted(numerators, key=lambda source: source.name)
-    tops = [numerators[source] for source in sources]
-    if denominator is None and all(map(is_system, tops)):
-        tops, denominator = over_one_denominator(tops)
-    states, inputs, direct = observer_form(tops, denominator, repr(name))
-    input_scales = np.array([source.scale for source in sources])
-    inputs, direct = inputs * input_scales, direct * input_scales
-    order, has_summer = len(states), bool(direct.any()) or not len(states)
-    peaks = _peaks(states, inputs, name, scale)
-    scales = np.array([round_scale(peak) for peak in peaks])
-    if scale is not None and not has_summer:
-        scales[0] = scale
-    # Alternate signs let each integrator feed the next without an inverter.
-    signs = (-1.0) ** (np.arange(order) + has_summer)
-    rows = np.hstack([states * (signs * scales), inputs]) / (signs * scales)[:, None]
-    names = [f"{'-' * int(sign < 0)}{name}{index + 1}" for index, sign in enumerate(signs)]
-    if not has_summer:
-        names[0] = name
-    chain = [
-        patch.integrator(label, speed=speed_for(np.abs(row).max()), scale=size)
-        for label, row, size in zip(names, rows, scales.tolist(), strict=True)
-    ]
-    for integrator, row in zip(chain, rows.tolist(), strict=True):
-        for source, weight in zip([*chain, *sources], row, strict=True):
-            if weight or (source is integrator and not any(row)):
-                feed(patch, integrator, source, weight)
-    if not has_summer:
-        return chain[0]
-    scale = scale or round_scale(peaks[:1].sum() + np.abs(direct).sum())
-    output = patch.summer(name, scale=scale)
-    if order:
-        feed(patch, output, chain[0], -chain[0].scale / scale)
-    for source, weight in zip(sources, direct.tolist(), strict=True):
-        if weight or not order:
-            feed(patch, output, source, weight / scale)
-    return output
+class TransferFunction:
+    """A block that adds itself to `patch`.
 
+    Attributes:
+        notes: The order and the error of each of its Padé circuits.
+    """
 
-def _peaks(states: Array, inputs: Array, name: str, scale: float | None) -> Array:
-    """Return the most that each state can reach, which is ∫|impulse response| over all inputs."""
-    from scipy.linalg import expm
-
-    if not len(states):
-        return np.zeros(0)
-    poles = np.linalg.eigvals(states)
-    fastest, slowest = float(np.abs(poles).max()), float(-poles.real.max())
-    if slowest <= 1e-9 * fastest:
-        if scale is None:
+    def __init__(
+        self, patch: Patchboard, name: str, plant: Plant, scale: float | None, order: int | None
+    ) -> None:
+        if order is not None and not (isinstance(order, Integral) and 1 <= order <= HIGHEST_ORDER):
             raise PatchError(
-                f"The transfer function {name!r} is not stable, so no scale is sure to hold its "
-                "output. Give scale=, the largest output that you expect."
+                f"The pade_order of {name!r} is a whole number from 1 to {HIGHEST_ORDER}, "
+                f"not {order!r}."
             )
-        return np.asarray(abs(scale) * (fastest or 1.0) ** np.arange(len(states)))
-    # Steps double as the fast modes die; each stretch is integrated by the rectangle rule.
-    total, response = np.zeros(len(states)), inputs
-    step, elapsed = 0.02 / fastest, 0.0
-    while elapsed < (20 + 2 * len(states)) / slowest:
-        responses, jump = response, expm(states * step)
-        for _ in range(9):
-            responses, jump = np.hstack([responses, jump @ responses]), jump @ jump
-        total += np.abs(responses).sum(axis=1) * step
-        response, elapsed, step = jump @ response, elapsed + 512 * step, 2 * step
-    return total
+        self._patch, self._name, self._plant, self._order = patch, name, plant, order
+        self._line = calling_line()
+        self._chain = chain = Chain(patch, name, plant, scale)
+        self.output = chain.output
+        self.sources = self.relies_on = plant.sources
+        self.notes: list[str] = []
+        self.doubts: list[Doubt] = []
+        for amplifier in (chain.output, *chain.integrators):
+            amplifier.block = self
+        patch.book.links.add(self)
+
+    def output_scale(self, scales: list[float]) -> float:
+        """Return the scale that holds the output, for sources of these scales."""
+        return self._chain.output_scale(scales)
+
+    def circumstances(self) -> Hashable:
+        """Return the scales of the sources, and what kind of signal each dead time is behind."""
+        late = [each for each, delay in zip(self.sources, self._plant.delays, strict=True) if delay]
+        return (
+            tuple(source.scale for source in self.sources),
+            tuple(self._sized_for()),
+            tuple((only_steps(source), _block_before(source)) for source in late),
+        )
+
+    def wire(self) -> list[Tap]:
+        """Add the dead times and the pots."""
+        self.notes, self.doubts = [], []
+        sized_for = self._sized_for()
+        return self._chain.wire([self._late(path) for path in range(len(self.sources))], sized_for)
+
+    def _sized_for(self) -> list[float]:
+        return self._patch.book.scales.assumed(self.output, self.sources)
+
+    def _path(self, index: int) -> Matrices:
+        plant = self._plant
+        first = np.eye(1, len(plant.states))[0]
+        return Matrices(plant.states, plant.inputs[:, index], first, plant.direct[index])
+
+    def _late(self, path: int) -> Signal:
+        """Return the source of one path, through its dead time."""
+        source, seconds = self.sources[path], self._plant.delays[path]
+        if not to_ticks(seconds):
+            return source
+        name = free_name(self._patch, f"{source.name} late")
+        if only_steps(source):
+            return exact_delay(self._patch, name, source, seconds)
+        ways, start = [[self._path(path)]], "its input"
+        if before := _block_before(source):
+            ways = [[before._path(index), *ways[0]] for index in range(len(before.sources))]
+            start = f"the input of {before._name!r}"
+        pade = choose_pade(seconds, self._order, ways)
+        note = (
+            f"The dead time of {seconds:g} s from {source.name!r} to {self._name!r} is a Padé "
+            f"circuit of order {pade.order}, since {source.name!r} is continuous. It is within 1 % "
+            f"up to {pade.band:.3g} rad/s, and the response of {self._name!r} to a step at {start} "
+            f"is off by up to {100 * pade.step_error:.2g} %."
+        )
+        self.notes.append(note)
+        if pade.step_error > GOOD_ENOUGH:
+            more = f", and a pade_order up to {HIGHEST_ORDER} is closer"
+            remedy = f"Behind a DAC it is exact{more * (pade.order < HIGHEST_ORDER)}."
+            self.doubts.append(Doubt(f"{note} {remedy}", self._line))
+        return pade.build(self._patch, name, source)
+
+
+def _block_before(signal: Signal) -> TransferFunction | None:
+    """Return the transfer function whose output this is, through parts that cannot make it jump."""
+    visited = set()
+    while isinstance(signal, Pot | Inverter | Limiter) and signal not in visited:
+        visited.add(signal)
+        signal, *_ = *signal.scale_sources(), signal
+    block = signal.block
+    return block if isinstance(block, TransferFunction) and block.output is signal else None

@@ -1,5 +1,7 @@
 """The difference equation that a program sees when it samples a continuous plant."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,10 +13,11 @@ from digital.checks import (
     finite_vector,
     positive_number,
 )
-from digital.linear.difference_equation import ArmaxModel
+from digital.linear.difference_equation import MAX_DELAY, ArmaxModel
 from digital.linear.exponential import sample
 
 MAX_ORDER = 100
+_SAME_INSTANT = 1e-9  # of a period: 0.3 s is three periods of 0.1 s
 _OVERFLOW = "the plant's response overflows within a few periods: shorten the period"
 
 
@@ -25,13 +28,16 @@ def sampled_model(
     *,
     noise_numerator: ArrayLike | None = None,
     read_delay: float = 0.0,
+    delay: float = 0.0,
 ) -> ArmaxModel:
     """Return the exact sampled model of denominator · y = numerator · u + noise_numerator · e.
 
     The polynomials are in s, highest power first. Both u and e, which has variance 1, are held
-    over each `period`, and y is read `read_delay` seconds after they change. B starts at lag 0.
-    C is monic with no root outside the unit circle, and `noise_std` is scaled so that the noise
-    keeps its spectrum. Without `noise_numerator` it is 0.
+    over each `period`, and y is read `read_delay` seconds after they change. u, but not e,
+    reaches the plant after a dead time of `delay` seconds. B starts at the lag at which the change
+    of u has arrived by the read: 0 without dead time. C is monic with no root outside the unit
+    circle, and `noise_std` is scaled so that the noise keeps its spectrum. Without
+    `noise_numerator` it is 0.
     """
     period = positive_number("period", period)
     read_delay = finite_number("read_delay", read_delay, low=0)
@@ -40,6 +46,7 @@ def sampled_model(
             f"read_delay ({read_delay:g} s) is longer than the period ({period:g} s): "
             "the output must be read before the input changes again"
         )
+    lag, since_arrival = _arrival(finite_number("delay", delay, low=0), period, read_delay)
     poles = np.trim_zeros(finite_vector("denominator", denominator), "f")
     order = len(poles) - 1
     if not 0 <= order <= MAX_ORDER:
@@ -59,13 +66,12 @@ def sampled_model(
         derivatives = np.eye(order + 1)
         derivatives[order, :order] = -monic[:0:-1]
         rates = np.vstack([derivatives[1:], np.zeros(order + 1)])
-        step, to_read = _transitions(rates, [1.0, read_delay / period])
-        at_read = derivatives @ to_read
+        step, *to_reads = _transitions(rates, [1.0, since_arrival, read_delay / period])
         a = np.atleast_1d(np.poly(np.exp(np.roots(monic))).real)
 
-        def sampled(name: str, values: ArrayLike) -> FloatArray:
+        def sampled(name: str, values: ArrayLike, to_read: FloatArray) -> FloatArray:
             """A times the response to an input that is 1 for one period."""
-            output = per_period(name, values)[::-1] @ at_read
+            output = per_period(name, values)[::-1] @ (derivatives @ to_read)
             state = np.eye(order + 1)[order]
             response = []
             for _ in range(order + 1):
@@ -74,11 +80,23 @@ def sampled_model(
                 state[order] = 0.0
             return _finite(np.convolve(a, response)[: order + 1])
 
-        b = sampled("numerator", numerator)
+        b = sampled("numerator", numerator, to_reads[0])
         c, noise_std = np.empty(0), 0.0
         if noise_numerator is not None:
-            c, noise_std = _invertible(sampled("noise_numerator", noise_numerator))
-    return ArmaxModel(a[1:], b, c, delay=0, noise_std=noise_std, period=period)
+            c, noise_std = _invertible(sampled("noise_numerator", noise_numerator, to_reads[1]))
+    return ArmaxModel(a[1:], b, c, delay=lag, noise_std=noise_std, period=period)
+
+
+def _arrival(delay: float, period: float, read_delay: float) -> tuple[int, float]:
+    """Return the lag of the latest input to have arrived by a read, and its age in periods."""
+    late = (delay - read_delay) / period
+    if late > MAX_DELAY:
+        raise DataError(
+            f"delay ({delay:g} s) is more than {MAX_DELAY:,} periods: lengthen the period"
+        )
+    # A change that arrives at the read is seen, but for a read at the very end of the period.
+    lag = math.ceil(late + (_SAME_INSTANT if read_delay == period else -_SAME_INSTANT))
+    return lag, min(max(lag - late, 0.0), 1.0)
 
 
 def _transitions(rates: FloatArray, lengths: list[float]) -> FloatArray:
@@ -86,8 +104,9 @@ def _transitions(rates: FloatArray, lengths: list[float]) -> FloatArray:
     from scipy.linalg import matrix_balance
 
     balanced, (sizes, _) = matrix_balance(_finite(rates), permute=False, separate=True)
+    units = sizes[:, None] / sizes
     try:
-        return _finite(sample(balanced, np.array(lengths)).transition * sizes[:, None] / sizes)
+        return _finite(sample(_finite(balanced), np.array(lengths)).transition * units)
     except UnsolvableError:
         raise DataError(_OVERFLOW) from None
 

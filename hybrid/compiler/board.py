@@ -9,7 +9,7 @@ import sympy
 
 from analog import Patch, Signal
 from analog.components.amplifiers import Amplifier, Integrator, Inverter
-from analog.synthesis.weights import free_name, round_scale
+from analog.synthesis.weights import free_name, round_scale, wire
 from digital.checks import FloatArray
 from digital.language.expressions import Expression, as_text
 from digital.language.numeric import constant
@@ -112,7 +112,7 @@ class Board:
     def feed(self, amplifier: Amplifier, terms: Linear, scale: float) -> None:
         """Wire each term to the amplifier, through a pot named after its parameters."""
         for signal, weight in self.weights(terms, scale).items():
-            self.patch.feed(amplifier, signal, weight, name=self.pot_name(terms[signal]))
+            wire(self.patch, amplifier, signal, weight, self.pot_name(terms[signal]))
 
     def summer(self, name: str, terms: Linear, *, either_sign: bool = False) -> tuple[int, Signal]:
         """Add a summer for the sum, or for its negative if that saves inverters; say which."""

@@ -67,6 +67,28 @@ def test_agrees_with_scipy_stepping_ten_times_as_finely(poles, zeros, tenths):
     assert np.abs(model.noise_zeros).max() <= 1 + 1e-4
 
 
+@given(delay=st.integers(0, 45), tenths=st.integers(0, 9), zeros=st.integers(0, 2))
+def test_dead_time_agrees_with_scipy_given_a_late_input(delay, tenths, zeros):
+    plant = [1, -2, 3][: zeros + 1], [1, 0.6, 2]
+    model = sampled_model(*plant, 0.1, read_delay=0.01 * tenths, delay=0.01 * delay)
+    u = np.random.default_rng(0).standard_normal(15)
+    late = np.pad(u.repeat(10), (delay, 0))[:150]
+    _, y, _ = signal.lsim(plant, late, 0.01 * np.arange(150), interp=False)
+    assert model.simulate(u) == pytest.approx(y[tenths::10], abs=1e-9)
+
+
+def test_a_lag_with_dead_time_has_its_closed_form_and_its_noise_is_not_late():
+    model = sampled_model([2], [1, 1], 1, noise_numerator=[1, 3], delay=2.25)
+    first, second = 2 - 2 * np.exp(-0.75), 2 * np.exp(-0.75) - 2 / np.e
+    plain = sampled_model([2], [1, 1], 1, noise_numerator=[1, 3])
+    expected = {"a1": -1 / np.e, "b3": first, "b4": second, "c1": plain.c[0]}
+    assert model.coefficients == pytest.approx(expected)
+
+
+def test_a_read_at_the_end_of_the_period_comes_before_a_change():
+    assert sampled_model([1], [1], 0.1, read_delay=0.1, delay=0.3).coefficients == {"b3": 1}
+
+
 def test_a_plain_gain():
     model = sampled_model([3], [0, 2], 1, noise_numerator=[-1], read_delay=0.5)
     assert (model.coefficients, model.noise_std) == ({"b0": 1.5}, 0.5)
@@ -87,6 +109,8 @@ def test_no_noise():
     [
         ({"period": 0}, "period must be above 0"),
         ({"read_delay": -1}, "read_delay must be 0 or more"),
+        ({"delay": -1}, "delay must be 0 or more"),
+        ({"delay": 1e300}, "more than 100,000 periods"),
         ({"read_delay": 2}, "longer than the period"),
         ({"denominator": [0]}, "non-zero"),
         ({"numerator": [1, 1, 1]}, "higher order"),

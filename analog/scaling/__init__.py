@@ -1,0 +1,1 @@
+"""What each signal's +1 stands for, whatever the order of wiring, and when that is in doubt."""
