@@ -9,6 +9,7 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "+nan", "nat", "\\n"}
     | {"null", "none", "nil", "missing", "-", "--", "---", "–", "—", "?", ".", "..", "*"}
     | {"1.#qnan", "-1.#qnan", "1.#ind", "-1.#ind", "nan(ind)", "-nan(ind)"}  # Microsoft's C
+    | {"n/e"}  # not expected, in the tables of ENTSO-E
     | {"#n/d", "#n/b", "#н/д"}  # #N/A in other languages
 )
 SHEET_ERROR = r"#[¡¿]?[A-ZÀ-ÞА-Я/0]+[!?]|#GETTING_DATA|Err:\d{3}"
@@ -24,12 +25,15 @@ _NUMBER = re.compile(
 )
 _MONTH = rf"({'|'.join(MONTHS)})[a-z]*\.?"
 _CLOCK = r"\d+:\d\d[\d:.,]*( ?[ap]m)?"
-_TIME = re.compile(
+_ZONE = r" ?([a-z]{0,4}([+-][\d:]+)?|\([a-z]{2,5}\)|\*)"
+_STAMP = (
     rf"({WEEKDAY})?(\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d{{4}}-\d\d|\d{{8}}t\d+z?"
     rf"|\d\d?[-. ]*{_MONTH}[-, ]*\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
-    rf"((t|,? +){_CLOCK} ?[a-z]{{0,4}}([+-][\d:]+)?)?|{_CLOCK}",
-    re.IGNORECASE,
+    rf"((t|,? +| - ){_CLOCK}{_ZONE})?|{_CLOCK}"
 )
+_TIME = re.compile(
+    rf"({_STAMP})(( +([-–—]|to) +|[–—/]|-(?=\d\d?:))(?=.*:)({_STAMP}))?", re.IGNORECASE
+)  # a stamp, or an interval
 _ERROR = re.compile(rf"{SHEET_ERROR}|#{{3,}}")
 _LONGEST_VALUE = 100
 _LONGEST_SHOWN = 40

@@ -1,7 +1,7 @@
 """Which rows of a grid are the samples, and whether their cells line up with the columns."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from digital.records.cells import VALUES, Kind, kind_of, shown
 from digital.records.grid import Grid, Indices
 from digital.records.header import Header, Profile, find_header
 from digital.records.splitting import BLANKS
+from digital.records.timebase import Timebase
 
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std\.?( ?dev)?|min|max):?",
@@ -21,13 +22,24 @@ _SAMPLE_ROWS = 1000
 
 @dataclass(frozen=True)
 class Table:
-    """The grid's rows that are samples, and a heading for each column, which may be empty."""
+    """The grid's rows that are samples, and a heading for each column, which may be empty.
+
+    Attributes:
+        other_headings: Rows whose cells a user may give as names too.
+        subheadings: The rows of words between the headings and the samples, such as units.
+        channels: Whether headings that are numbers are an instrument's channels.
+        received: Whether the first column has the times at which a computer got the lines.
+    """
 
     grid: Grid
     rows: Indices
     headings: list[str]
     other_headings: list[list[str]]
     warnings: list[str]
+    subheadings: list[list[str]] = field(default_factory=list)
+    timebase: Timebase | None = None
+    channels: bool = False
+    received: bool = False
 
 
 def find_table(grid: Grid) -> Table:

@@ -21,13 +21,20 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
 _CLOCK = re.compile(
-    r"(\d+):([0-5]\d)(?::([0-5]\d)([.,]\d+)?)? ?([ap]m)? ?"
+    r"(\d+):([0-5]\d|(?<=^0:)\d+(?=:))(?::([0-5]\d)([.,]\d+|:\d{3})?)? ?([ap]m)? ?"
     r"(z|utc|gmt)?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?"
 )
-_DATE_AND_CLOCK = re.compile(r"(.*?\d)(?:t|,? +)(\d\d?:.*)")
+_DATE_AND_CLOCK = re.compile(r"(.*?\d)(?:t|,? +| - )(\d\d?:.*)")
 _PACKED = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:t?([0-2]\d)([0-5]\d)(\d\d)?(z?))?")
 # Weeks, hours without minutes, and packed times with a fraction or an offset.
 _RARER_ISO = re.compile(r"\d{4}-?w.*|(\d{4}-\d\d-\d\d|\d{8})[t _]\d\d+([.,z+-].*)?|[\d-]{10}_.*")
+_INTERVAL_END = re.compile(r"(:\d\d[^/–—]{0,30}?)(?: +(?:[-–—]|to) +|[–—/])(?=.*\d:\d\d).*")
+_TIGHT_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")  # or an offset from UTC, if there are few
+_MOST_OFFSETS = 3
+_CLOCK_MARK = re.compile(r"(?<=[\dm]) ?(\([a-z]{2,5}\)|dst|\*)$")
+_ZONE_NAME = re.compile(r"(?<=[\dm]) (?!gmt)[a-z]{1,3}[tz]$")
+_MORE_THAN_A_STAMP = re.compile(r"[–—(*]| - | to |:\d\dz?/|\d/\d{4}-|:\d\d-\d|[tz]$", re.MULTILINE)
+_MINUTES = re.compile(r"(\d+):([0-5]\d[.,]\d+)")  # as spreadsheets show short times
 _WEEKDAY = re.compile(f"^{WEEKDAY}")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|(?<!-)\d\d)")
@@ -81,7 +88,8 @@ def stamps_of(times: NDArray[Any], utc_offsets: ArrayLike | None = None) -> Stam
 
 def is_clock(cell: str) -> bool:
     """Tell whether `cell` is a time of day with no date."""
-    return _CLOCK.fullmatch(cell.lower()) is not None
+    start = _TIGHT_END.sub("", _starts([cell])[0])
+    return bool(_CLOCK.fullmatch(start) or _MINUTES.fullmatch(start))
 
 
 def are_packed_dates(cells: list[str]) -> bool:
@@ -91,18 +99,26 @@ def are_packed_dates(cells: list[str]) -> bool:
 
 def parse_clocks(cells: list[str]) -> FloatArray:
     """Return hours:minutes:seconds as seconds."""
-    clocks = _each(cells, cells, lambda text: _clock(text.lower(), latest=None)[0])
+    texts = [f"0:{text}" if _MINUTES.fullmatch(text) else text for text in _starts(cells)]
+    clocks = _each(texts, cells, lambda text: _clock(text, latest=None)[0])
     return np.array([clock / SECOND for clock in clocks], np.float64)
 
 
-def parse_stamps(cells: list[str]) -> Stamps:
-    """Return dates with or without times of day. One order of day and month holds for all."""
+def parse_stamps(cells: list[str], *, spans: bool = False) -> Stamps:
+    """Return dates with or without times of day. One order of day and month holds for all.
+
+    An interval gives its start. With `spans` only the differences matter, so a single date may have
+    its day and month in either order.
+    """
     days, clocks = [], []
-    for cell in cells:
-        day, clock = _parts(cell.lower())
+    for cell in _starts(cells):
+        day, clock = _parts(cell)
         days.append(day)
         clocks.append(clock)
-    day_first = _day_comes_first(days, cells)
+    if spans and len(set(days)) == 1:
+        day_first = _day_comes_first(days, cells, doubt=True)
+    else:
+        day_first = _day_comes_first(days, cells, _order_that_runs_on(days, clocks))
     dates = _each(days, cells, lambda text: _date(text, day_first).toordinal() - _EPOCH)
     read = _each(clocks, cells, _clock)
     stamps = np.array(dates, np.int64) * DAY + np.array([time for time, _ in read], np.int64)
@@ -129,6 +145,21 @@ def _each(parts: list[str], cells: list[str], parse: Callable[[str], Any]) -> li
     return [parsed[part] for part in parts]
 
 
+def _starts(cells: list[str]) -> list[str]:
+    """Return the cells in lower case, without the ends of intervals and the names of clocks."""
+    texts = [cell.lower() for cell in cells]
+    if not _MORE_THAN_A_STAMP.search("\n".join(texts)):
+        return texts
+    texts = [_CLOCK_MARK.sub("", _INTERVAL_END.sub(r"\1", text)) for text in texts]
+    ends = [_TIGHT_END.search(text) for text in texts]
+    if all(ends) and len({end[0] for end in ends if end}) > _MOST_OFFSETS:
+        texts = [_TIGHT_END.sub("", text) for text in texts]
+    # The rows' order tells summer time from winter time, so the zone's name is not needed.
+    if all(map(_ZONE_NAME.search, texts)):
+        texts = [_ZONE_NAME.sub("", text) for text in texts]
+    return texts
+
+
 def _parts(cell: str) -> tuple[str, str]:
     if _RARER_ISO.fullmatch(cell):
         with suppress(ValueError):
@@ -141,7 +172,22 @@ def _parts(cell: str) -> tuple[str, str]:
     return cell, "0:00"
 
 
-def _day_comes_first(days: list[str], cells: list[str]) -> bool:
+def _order_that_runs_on(days: list[str], clocks: list[str]) -> bool | None:
+    """Tell whether the day is first, if just one order takes times of day from date to date."""
+    distinct = set(days)
+    if not 1 < len(distinct) <= 12 or len(set(clocks)) == 1:
+        return None
+    orders = []
+    for day_first in (True, False):
+        with suppress(ValueError):
+            dates = [_date(text, day_first).toordinal() for text in distinct]
+            if max(dates) - min(dates) < 2 * len(dates):
+                orders.append(day_first)
+    return orders[0] if len(orders) == 1 else None
+
+
+def _day_comes_first(days: list[str], cells: list[str], doubt: bool | None) -> bool:
+    """`doubt` is the answer if no date settles it."""
     found = {
         text: match
         for text in dict.fromkeys(days)
@@ -158,6 +204,8 @@ def _day_comes_first(days: list[str], cells: list[str]) -> bool:
         )
     doubtful = [text for text, match in found.items() if int(match[1]) != int(match[3])]
     if doubtful and not day_first and not month_first:
+        if doubt is not None:
+            return doubt
         row = days.index(doubtful[0])
         raise CellError(
             row,

@@ -32,18 +32,34 @@ def option(name: str, metavar: str, help: str) -> Any:
     return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="The record: text or .xlsx.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The record: text, .xlsx or .mat.")]
 Output = Annotated[str, option("--output", "COL", "The output: a name, or a number from 1.")]
 Inputs = Annotated[
     list[str] | None, option("--input", "COL", "An input. Repeat it for more, or give none.")
 ]
 Time = Annotated[
     str | None,
-    option("--time", "COL", "The times, or none. Default: dates, or a column named t or time."),
+    option("--time", "COL", "The times, or none. Default: the column that looks like times."),
 ]
 Sheet = Annotated[
-    str | None, option("--sheet", "SHEET", "A workbook's sheet: a name, or a number from 1.")
+    str | None, option("--sheet", "SHEET", "A workbook's sheet, or a .mat file's variable.")
 ]
+Rows = Annotated[
+    str | None, option("--rows", "FIRST:LAST", "Take only these rows of the data, from 1.")
+]
+
+
+def read(file: Path, sheet: str | None, rows: str | None) -> "Record":
+    """Return the record, or its `rows`: FIRST:LAST, of which either may be left off."""
+    from digital import read_record
+
+    if rows is None:
+        return read_record(file, sheet=sheet)
+    ends = re.fullmatch(r"([0-9]{0,12})(?::|-|\.\.)([0-9]{0,12})", rows.replace(" ", ""))
+    if ends is None:
+        raise CommandError(f"--rows takes FIRST:LAST, such as 100:500 or 100:, but got {rows!r}.")
+    first, last = (int(end) if end else None for end in ends.groups())
+    return read_record(file, sheet=sheet, rows=(first, last))
 
 
 class Columns:
@@ -64,11 +80,18 @@ class Columns:
                 letter += "′"
             self.names.append(letter if _UNNAMED.fullmatch(key) else key)
         self._renamed = {n: key for n, key in zip(self.names, self.keys, strict=True) if n != key}
+        # Channels are headed by numbers, which are not their places.
+        self._headed = {key for key in self.keys if key != str(record.names.index(key) + 1)}
 
     @property
     def note(self) -> str:
         """A sentence that says which column is which, if any needs it."""
-        parts = [f"{n} is column {k.removeprefix('column ')}" for n, k in self._renamed.items()]
+        parts = [
+            f"{name} is the column headed {key}"
+            if key.isdecimal() and key in self._headed
+            else f"{name} is column {key.removeprefix('column ')}"
+            for name, key in self._renamed.items()
+        ]
         return f"Here {', '.join(parts)}." if parts else ""
 
     def keyed(self, document: dict[str, Any]) -> dict[str, Any]:
