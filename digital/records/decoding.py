@@ -21,8 +21,6 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"\x1f\x8b": "a gzip archive",
     b"%PDF-": "a PDF document",
-    b"MATLAB 5": "a MATLAB file",
-    b"MATLAB 7": "a MATLAB file",
     b"\x89HDF": "an HDF5 file",
     b"\x93NUMPY": "a NumPy file",
     b"{\\rtf": "a rich text document",
@@ -77,6 +75,10 @@ def decode(data: bytes) -> Text:
         raise DataError("it is a binary file, not text. Save the table as CSV or .xlsx.")
     if _MARKUP.match(head):
         raise DataError("it holds JSON, HTML or XML, not a table. Save the table as CSV or .xlsx.")
+    if len(re.findall(r"^# name: .*\n# type: ", head, re.MULTILINE)) > 1:
+        raise DataError(
+            "it has several variables in Octave's text format. Save them with save -v7."
+        )
     if (zero := data.find(b"\x00")) >= 0:
         raise DataError(
             f"line {len(data[: zero + 1].splitlines())} holds zero bytes, so the file is damaged "

@@ -1,6 +1,7 @@
 """A file's cells as text, row by row, before anything is known of their meaning."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,12 @@ Indices = NDArray[np.intp]
 
 _TEXT = np.dtypes.StringDType()
 _CELLS_AT_ONCE = 100_000
+
+
+def name_lines(lines: Sequence[int] | Indices) -> str:
+    """Name the first of `lines`, and count the others, to open a sentence."""
+    more = f" (and {len(lines) - 1:,} more)" if len(lines) > 1 else ""
+    return f"Line {lines[0]}{more}"
 
 
 class Grid:
@@ -68,8 +75,14 @@ class Grid:
         cells: list[str] = self._cells[start : start + self.widths[index]].tolist()
         return cells
 
+    def rows_with(self, index: int, text: str, rows: Indices) -> Indices:
+        """Return the places among `rows` of those whose cell `index` is `text`."""
+        return np.flatnonzero(self._column(index, rows) == text)
+
     def column(self, index: int, rows: Indices) -> list[str]:
         """Return cell `index` of each of `rows`, empty where a row is too short."""
-        places = np.where(self.widths[rows] > index, self._starts[rows] + index, 0)
-        cells: list[str] = self._cells[places].tolist()
+        cells: list[str] = self._column(index, rows).tolist()
         return cells
+
+    def _column(self, index: int, rows: Indices) -> NDArray[Any]:
+        return self._cells[np.where(self.widths[rows] > index, self._starts[rows] + index, 0)]

@@ -1,67 +1,36 @@
 """Find where a table starts, and which row above it names the columns."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, field
-from statistics import median_low, multimode
+from itertools import takewhile
 
-from digital.checks import DataError
 from digital.records.cells import TRUTH, VALUES, Kind, kind_of, shown
 from digital.records.grid import Grid, Row
+from digital.records.headings import is_axis, timing
+from digital.records.profile import Profile, find_profile
+from digital.records.settings import is_marked, is_setting, side_settings
 from digital.records.splitting import BLANKS
 
 _HEAD_ROWS = 2000
-_TAIL_ROWS = 15
 _HEAD_CELLS = 200_000
 _UNIT = re.compile(
     r"(?![(\[]?-?(?!1[/)\]])\.?\d)(?:"  # neither (8.2) nor 25%, but [1] and 1/s
     r"[(\[].*[)\]]|[-=:+_ ]*|.*[°%‰²³/^].*|deg.*|(in|units?)\b.*|[yd]+[-./]m+[-./].*|h+:mm.*"
     r"|[pnuµμmcdhkMG]?([smgVAWJNKCFLlTΩ]|Hz|Pa|bar|Wh|VA|var|mol|Nm|[Oo]hms?|rad|U)"
     r"|(?i:h|hrs?|d|min|secs?|rpm|psi|pp[mb]|db|ft|lbs?|pct|a\.?u\.?|eur|usd|ts|rn|smp|avg|celsius"
-    r"|kelvin|percent|(milli)?(second|minute|hour|day|year|volt|amp|watt|metre|meter|count)s?))"
+    r"|sequence|counter|kelvin|percent|(milli)?(second|minute|hour|day|year|volt|amp(ere)?|watt|metre|meter|count)s?))"
 )
 _LONE_NUMBER = re.compile(r"(?<![\w^/(\[.-])-?\d+(?![\d/])")
 _MIXED = "Line {} has both words and numbers. It was taken for a heading, not for data."
 
 
-@dataclass(frozen=True)
-class Profile:
-    """What the rows of data look like: which columns hold values, and which nearly always do."""
-
-    kinds: dict[int, Kind]
-    dense: frozenset[int]
-    width: int
-
-    def count(self, cells: list[str], *kinds: Kind) -> int:
-        """Count the cells of these kinds in the columns that hold values."""
-        return sum(kind_of(cells[index]) in kinds for index in self.kinds if index < len(cells))
-
-    def is_wordy(self, cells: list[str]) -> bool:
-        """Tell whether a row has more words than values where values belong, or nothing there."""
-        if not any(cells[index] for index in self.kinds if index < len(cells)):
-            return any(kind_of(cell) is Kind.WORD for cell in cells)
-        return self.count(cells, Kind.WORD) > self.count_values(cells)
-
-    def count_values(self, cells: list[str]) -> int:
-        """Count the values that could not be names, as the first of "true, measured" could."""
-        return self.count(["" if cell.lower() in TRUTH else cell for cell in cells], *VALUES)
-
-    def is_labelled(self, cells: list[str]) -> bool:
-        """Tell whether a row starts with a word where a value belongs, as in "Rate, 100"."""
-        first = next((index for index, cell in enumerate(cells) if cell), 0)
-        return first in self.kinds and kind_of(cells[first]) is Kind.WORD
-
-    def is_data(self, cells: list[str]) -> bool:
-        """Tell whether a row is data beyond doubt."""
-        return self.count(cells, *VALUES) > 0 and all(
-            index < len(cells) and kind_of(cells[index]) is self.kinds[index]
-            for index in self.dense
-        )
-
-
 @dataclass
 class Header:
-    """The columns' names, if any, and the place among the grid's filled rows of the first datum."""
+    """The columns' names, if any, and the place among the grid's filled rows of the first datum.
+
+    `subheadings` are the rows of words below the names, and `beside` the settings to their right.
+    With `channels`, the names may be numbers.
+    """
 
     profile: Profile
     start: int
@@ -69,6 +38,9 @@ class Header:
     names: list[str] = field(default_factory=list)
     other_names: list[list[str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    subheadings: list[list[str]] = field(default_factory=list)
+    beside: list[list[str]] = field(default_factory=list)
+    channels: bool = False
 
 
 def find_header(grid: Grid) -> Header:
@@ -76,32 +48,118 @@ def find_header(grid: Grid) -> Header:
     head = grid.filled[:_HEAD_ROWS]
     head = head[: max(10, int((grid.widths[head].cumsum() < _HEAD_CELLS).sum()))]
     rows = [(int(grid.lines[index]), grid.row(index)) for index in head]
-    profile = _profile([cells for _, cells in rows])
+    profile = find_profile([cells for _, cells in rows])
     first = rows[0][1]
     if len(first) > 2 and first == ["", *map(str, range(len(first) - 1))]:  # as pandas writes
         return Header(profile, 1, rows[0][0], first)
 
-    certain = next((place for place, row in enumerate(rows) if profile.is_data(row[1])), len(rows))
-    above = rows[:certain]
-    wordy = [row for row in above if profile.is_wordy(row[1])]
-    candidates = _candidates(wordy, profile, grid)
-    if candidates:
-        line, names = _choose(
-            [row for row in candidates if not _starts_with_value(row[1])] or candidates
-        )
-        place = [row[0] for row in rows].index(line)
-        start = place + 1
-        while start < certain and _is_annotation(rows[start][1], profile):
-            start += 1
-        others = [cells for number, cells in candidates if number != line]
-        doubts = _doubts(rows[:place], (line, names), rows[place + 1 : start], profile)
-        return Header(profile, start, line, names, others, doubts)
+    certain = _first_sample(rows, profile)
+    beside = side_settings(rows, certain, profile)
+    header = _worded_header(rows, certain, profile, grid) or _bare_header(
+        rows, certain, profile, grid
+    )
+    header.beside = beside
+    return header
 
+
+def _first_sample(rows: list[Row], profile: Profile) -> int:
+    """Return the place of the first row that is data beyond doubt."""
+    data = [place for place, (_, cells) in enumerate(rows) if profile.is_data(cells)]
+    bare = next((place for place in data if not rows[place][1][0]), 0) if profile.margin else 0
+    # With its name in the margin, a setting looks like a sample. The heading ends later.
+    last = max(
+        (k for k in range(bare) if profile.is_wordy(rows[k][1]) or is_marked(rows[k][1])),
+        default=-1,
+    )
+    return next((place for place in data if place > last), len(rows))
+
+
+def _worded_header(rows: list[Row], certain: int, profile: Profile, grid: Grid) -> Header | None:
+    """Return the header whose names are in a row of words, or above a row of units."""
+    above = rows[:certain]
+    candidates = _candidates([row for row in above if profile.is_wordy(row[1])], profile, grid)
+    channels = _channels(above, profile)
+    if not candidates and not channels:
+        return None
+    line, names = channels or _choose(_likeliest(candidates, above, profile))
+    place = [row[0] for row in rows].index(line)
+    below = _heading_rows(above[place + 1 :], profile)
+    settings = {cells[0] for _, cells in below if is_setting(cells, profile)}
+    doubted = [] if len(settings) > 2 else [row for row in below if not is_marked(row[1])]
+    return Header(
+        profile,
+        place + 1 + len(below),
+        line,
+        names,
+        [cells for number, cells in candidates if number != line],
+        [] if channels else _doubts(rows[:place], (line, names), doubted, profile),
+        [cells for _, cells in below if profile.is_wordy(cells) and not is_marked(cells)],
+        channels=channels is not None,
+    )
+
+
+def _channels(above: list[Row], profile: Profile) -> Row | None:
+    """Return a row like "x-axis, 1, 2" that stands alone above the data, or above its units."""
+    units = [row for row in above[-3:] if profile.is_wordy(row[1]) and _are_units(row[1])][-1:]
+    place = above.index(units[0]) - 1 if units else 0
+    if place < 0 or place >= len(above):
+        return None
+    if not units and any(is_setting(cells, profile) for _, cells in above[1:]):
+        return None
+    first, *others = filled = above[place][1][: max(profile.kinds, default=0) + 1]
+    numbered = [cell for cell in others if kind_of(cell) is not Kind.WORD]
+    if (
+        (is_axis(first) or timing(first) or (units and first.lower() in ("", "channel")))
+        and len(set(filled)) == len(filled) > max(profile.kinds, default=0)
+        and numbered
+        and all(re.fullmatch(r"[0-9]{1,3}", cell) for cell in numbered)
+    ):
+        return above[place]
+    return None
+
+
+def _likeliest(candidates: list[Row], above: list[Row], profile: Profile) -> list[Row]:
+    """Leave out the rows that are samples or settings, if others can name the columns."""
+    candidates = [row for row in candidates if not _starts_with_value(row[1])] or candidates
+    signals = set(profile.kinds) - {0}
+
+    def names_all(cells: list[str]) -> bool:
+        own = {cells[index] for index in signals & _named(cells)}
+        return len(own) == len(signals) and not is_marked(cells) and not _are_units(cells)
+
+    whole = [line for line, cells in candidates if names_all(cells)]
+    if not whole:
+        return candidates
+    settings = [
+        line
+        for line, cells in above
+        if line < whole[-1] and is_setting(cells, profile) and not profile.is_wordy(cells)
+    ]
+    many = sum(is_marked(cells) for _, cells in above) > 2
+    return [
+        (line, cells)
+        for line, cells in candidates
+        if line > max(settings, default=0) and not (many and is_marked(cells))
+    ]
+
+
+def _heading_rows(below: list[Row], profile: Profile) -> list[Row]:
+    """Return those of the rows `below` the names that are units, rules and settings."""
+    block = list(
+        takewhile(lambda row: _is_annotation(row[1], profile) or is_setting(row[1], profile), below)
+    )
+    while block and not (_is_annotation(block[-1][1], profile) or is_marked(block[-1][1])):
+        block.pop()  # it may be a sample with a word for its time
+    return block
+
+
+def _bare_header(rows: list[Row], certain: int, profile: Profile, grid: Grid) -> Header:
+    """Return the header of a table that has its names in a comment, among numbers, or nowhere."""
     start = 0
-    while start < certain and _is_title(rows[start][1], profile):
+    while start < certain and (_is_title(rows[start][1], profile) or is_marked(rows[start][1])):
         start += 1
     header = Header(profile, start)
-    if start and profile.count(rows[start - 1][1], *VALUES):
+    if start and profile.count(rows[start - 1][1], *VALUES) and not is_marked(rows[start - 1][1]):
         line, cells = rows[start - 1]
         if len(cells) == profile.width:
             header.line, header.names = line, cells
@@ -143,30 +201,6 @@ def _doubts(above: list[Row], names: Row, below: list[Row], profile: Profile) ->
                 "If it stands for a lost sample, write NA in it."
             )
     return doubts
-
-
-def _profile(rows: list[list[str]]) -> Profile:
-    """Go by the later rows with values, since the earlier may be an instrument's settings."""
-    kinds = [[kind_of(cell) for cell in cells] for cells in rows]
-    valued = [row for row in kinds if any(kind in VALUES for kind in row)]
-    if not valued:
-        raise DataError(
-            "it has no rows of numbers. Each row should be one sample, with commas, semicolons, "
-            "tabs or spaces between its numbers."
-        )
-    # Totals and settings may follow the data too, and have fewer values than it has.
-    counts = [sum(kind in VALUES for kind in row) for row in valued]
-    usual = max(median_low(counts[-_TAIL_ROWS:]), median_low(counts[len(counts) // 2 :]))
-    body = [row for row, count in zip(valued, counts, strict=True) if count >= usual]
-    body = body[len(body) // 2 :]
-    seen = Counter(place for row in body for place in enumerate(row))
-    columns = {}
-    for index in range(max(map(len, body))):
-        kind = Kind.TIME if seen[index, Kind.TIME] > seen[index, Kind.NUMBER] else Kind.NUMBER
-        if seen[index, kind] >= max(seen[index, Kind.WORD], 1):
-            columns[index] = kind
-    dense = frozenset(index for index, kind in columns.items() if seen[index, kind] > len(body) / 2)
-    return Profile(columns, dense, min(multimode(map(len, body))))
 
 
 def _candidates(rows: list[Row], profile: Profile, grid: Grid) -> list[Row]:

@@ -137,7 +137,10 @@ def _number(row: int, cell: str, mark: str) -> float:
 
 def _not_a_number(cell: str) -> str:
     if cell == UNCOMPUTED:
-        return "the formula has no saved value. Open the workbook in a spreadsheet, and save it."
+        return (
+            "the formulas were never computed, so this one has no saved value. Open the workbook "
+            "in a spreadsheet, recalculate it, and save it."
+        )
     if kind_of(cell) is Kind.TIME:
         return f"{shown(cell)} is a date or a time, not a number. Choose another column."
     if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):

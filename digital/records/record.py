@@ -18,6 +18,8 @@ from digital.records.cells import MISSING, CellError, Kind, kind_of, shown
 from digital.records.decoding import decode
 from digital.records.grid import Indices
 from digital.records.headings import is_axis
+from digital.records.matlab import is_matlab, read_matlab
+from digital.records.monitor import read_monitor
 from digital.records.names import Names
 from digital.records.numbers import parse_numbers, proven_marks
 from digital.records.splitting import split_text
@@ -163,7 +165,8 @@ class Record:
         try:
             index = self._names.index(column)
         except DataError as error:
-            raise DataError(f"{self._path.name}: {error}") from None
+            left_out = self._table.left_out
+            raise DataError(f"{self._path.name}: {error} {left_out}".rstrip()) from None
         if column == self._table.headings[index] and not self._table.channels:
             numbers = map(str, range(1, len(self.names) + 1))
             if column != str(index + 1) and column in numbers:
@@ -243,12 +246,15 @@ def _whole_record(file: Path, sheet: str | int | None) -> Record:
             record = Record(file, find_table(grid), lambda name: set())
             record.warnings[:0] = notes
             return record
+        if is_matlab(data, file.suffix):
+            return Record(file, read_matlab(data, sheet), lambda name: set())
         if sheet is not None:
             raise DataError(
                 "it is not an .xlsx workbook, so it has no sheets. Leave the sheet out."
             )
         text = decode(data)
-        record = Record(file, find_table(split_text(text)), text.spellings)
+        table = read_monitor(text) or find_table(split_text(text))
+        record = Record(file, table, text.spellings)
     except DataError as error:
         raise DataError(f"cannot read {file}: {error}") from error.__cause__
     if text.guessed and not all(name.isascii() for name in record.names):

@@ -7,6 +7,7 @@ import numpy as np
 
 from digital.checks import DataError
 from digital.records.cells import Kind, shown
+from digital.records.grid import name_lines
 from digital.records.headings import Timing
 from digital.records.record import Record
 from digital.records.time_column import TimeColumn, time_columns
@@ -103,7 +104,7 @@ def _named(columns: list[TimeColumn]) -> TimeColumn | None:
 def _unnamed(columns: list[TimeColumn]) -> TimeColumn | None:
     """Return a column of any name whose numbers rise as times do."""
     counter, leading = None, True
-    numeric = [each for each in columns if each.kind is Kind.NUMBER and not each.timing]
+    numeric = [each for each in columns if _is_numeric(each) and not each.timing]
     for column in sorted(numeric, key=lambda each: each.index):
         record, name = column.record, shown(column.name)
         if not _may_be_times(column):
@@ -137,14 +138,11 @@ def _unnamed(columns: list[TimeColumn]) -> TimeColumn | None:
 def _stands_first(column: TimeColumn) -> bool:
     """Tell whether only text and the rows' numbers stand to the left of `column`."""
     before = (TimeColumn(column.record, name) for name in column.record.names[: column.index])
-    return all(
-        each.kind is not Kind.NUMBER or not all(each.record.texts(each.name)) or _is_count(each)
-        for each in before
-    )
+    return all(_may_be_times(each) and each.counts_rows for each in filter(_is_numeric, before))
 
 
-def _is_count(column: TimeColumn) -> bool:
-    return _may_be_times(column) and column.counts_rows
+def _is_numeric(column: TimeColumn) -> bool:
+    return column.kind is Kind.NUMBER and not column.sparse
 
 
 def _may_be_times(column: TimeColumn) -> bool:
@@ -180,9 +178,8 @@ def _doubts(column: TimeColumn) -> list[str]:
     unread = np.setdiff1d(np.arange(len(record)), column.reading.rows, assume_unique=True)
     if len(bad := np.union1d(unread, steps.strays)):
         cell = record.texts(column.name)[bad[0]]
-        more = f" (and {len(bad) - 1:,} more)" if len(bad) > 1 else ""
         found.append(
-            f"Line {record.lines[bad[0]]}{more} has {shown(cell) if cell else 'nothing'} for its "
+            f"{name_lines(record.lines[bad])} has {shown(cell) if cell else 'nothing'} for its "
             f"time in {name}. The row was kept in its place, and the period is from the others."
         )
     if steps.period is None:

@@ -34,8 +34,7 @@ def split_text(text: Text) -> Grid:
     if declared and declared[1] in _SEPARATORS:
         separator = declared[1]
     else:
-        kept = (line for line in text.lines() if line.strip() and not _COMMENT.match(line))
-        separator = _separator([line[:_SAMPLE_CHARACTERS] for line in islice(kept, _HEAD_LINES)])
+        separator = find_separator(text.lines())
     comments: list[Row] = []
     lines = islice(enumerate(text.lines(), 1), bool(declared), None)
     return Grid(
@@ -48,12 +47,18 @@ def split_text(text: Text) -> Grid:
     )
 
 
+def find_separator(lines: Iterable[str]) -> str:
+    """Return what stands between the cells of `lines`."""
+    kept = (line for line in lines if line.strip() and not _COMMENT.match(line))
+    return _separator([line[:_SAMPLE_CHARACTERS] for line in islice(kept, _HEAD_LINES)])
+
+
 def _rows(lines: Iterator[tuple[int, str]], separator: str, comments: list[Row]) -> Iterator[Row]:
     for number, line in lines:
         if "#" in line or "%" in line or "//" in line or "`" in line:
             if mark := _COMMENT.match(line):
                 if len(comments) < _HEAD_LINES:
-                    comments.append((number, _split(line[mark.end() :], separator)))
+                    comments.append((number, split_line(line[mark.end() :], separator)))
                 continue
             remark = _REMARK.search(line[:_SAMPLE_CHARACTERS])
             if remark and _is_remark(line[: remark.start()], remark[0], separator):
@@ -70,7 +75,7 @@ def _is_remark(before: str, remark: str, separator: str) -> bool:
     """Tell a remark after a row's last number from a name or a unit with a sign in it."""
     if before.count('"') % 2 or (separator != BLANKS and "%" in remark[:3]):
         return False
-    return kind_of(["", *_split(before, separator)][-1]) is Kind.NUMBER
+    return kind_of(["", *split_line(before, separator)][-1]) is Kind.NUMBER
 
 
 def _quoted_rows(
@@ -114,7 +119,7 @@ def _words(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in _WORD.findall(line)] or [""]
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split_line(line: str, separator: str) -> list[str]:
     """Split one line by itself, whatever its faults."""
     if separator == BLANKS:
         return _words(line)
@@ -126,7 +131,7 @@ def _separator(lines: list[str]) -> str:
     """Return the separator that leaves the fewest digits outside numbers and dates."""
     numeric = [line for line in lines if re.search(r'(^|[\s,;|"])[+\-−]?[.,]?\d', line)]
     sample = numeric[len(numeric) // 2 :][-_SAMPLE_LINES:] or lines[-_SAMPLE_LINES:]
-    tables = {mark: [_split(line, mark) for line in sample] for mark in _SEPARATORS + BLANKS}
+    tables = {mark: [split_line(line, mark) for line in sample] for mark in _SEPARATORS + BLANKS}
     share = {mark: sum(len(row) > 1 for row in rows) for mark, rows in tables.items()}
     present = [mark for mark in _SEPARATORS if share[mark] > len(sample) / 3]
     if not present and share[BLANKS] <= len(sample) / 2:

@@ -7,8 +7,10 @@ import numpy as np
 
 from digital.checks import DataError
 from digital.records.cells import VALUES, Kind, kind_of, shown
-from digital.records.grid import Grid, Indices
-from digital.records.header import Header, Profile, find_header
+from digital.records.grid import Grid, Indices, name_lines
+from digital.records.header import Header, find_header
+from digital.records.parts import find_timebase, split_at_headers
+from digital.records.profile import Profile
 from digital.records.splitting import BLANKS
 from digital.records.timebase import Timebase
 
@@ -29,6 +31,7 @@ class Table:
         subheadings: The rows of words between the headings and the samples, such as units.
         channels: Whether headings that are numbers are an instrument's channels.
         received: Whether the first column has the times at which a computer got the lines.
+        left_out: A sentence on what else the file holds, for a user who asks for that.
     """
 
     grid: Grid
@@ -40,6 +43,7 @@ class Table:
     timebase: Timebase | None = None
     channels: bool = False
     received: bool = False
+    left_out: str = ""
 
 
 def find_table(grid: Grid) -> Table:
@@ -51,6 +55,7 @@ def find_table(grid: Grid) -> Table:
     rows = _without_footer(grid, grid.filled[header.start :], header.profile, warnings)
     if not len(rows):
         raise DataError("it has no rows of numbers below its header.")
+    rows, settings = split_at_headers(grid, header, rows, warnings)
     headings = header.names
     if len(headings) + 1 == grid.widths[rows[0]] and _has_row_numbers(grid, rows):
         headings = ["", *headings]
@@ -64,19 +69,26 @@ def find_table(grid: Grid) -> Table:
     headings = headings + [""] * (count - len(headings))
     while not headings[-1] and not any(grid.column(len(headings) - 1, rows)):
         headings.pop()
+    timebase = find_timebase(grid, header, settings)
+    if header.channels:
+        rows = _without_empty_ends(grid, rows, warnings)
     if len(headings) == 1:
         rows = _with_gaps(grid, rows, warnings)
-    else:
+    elif len(settings) == 1:
         _note_empty_rows(grid, rows, warnings)
     _note_commented_samples(grid, rows, header.profile, warnings)
     if grid.separator == "," and len(headings) == 2 and not any(headings):
         _note_decimal_commas(grid, rows, warnings)
-    return Table(grid, rows, headings, header.other_names, warnings)
-
-
-def _lines(grid: Grid, rows: Indices) -> str:
-    more = f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
-    return f"Line {grid.lines[rows[0]]}{more}"
+    return Table(
+        grid,
+        rows,
+        headings,
+        header.other_names,
+        warnings,
+        header.subheadings,
+        timebase,
+        header.channels,
+    )
 
 
 def _without_footer(grid: Grid, rows: Indices, profile: Profile, warnings: list[str]) -> Indices:
@@ -86,7 +98,7 @@ def _without_footer(grid: Grid, rows: Indices, profile: Profile, warnings: list[
     if end < len(rows):
         first = next(cell for cell in grid.row(rows[end]) if cell)
         warnings.append(
-            f"{_lines(grid, rows[end:])} starts with {shown(first)}. "
+            f"{name_lines(grid.lines[rows[end:]])} starts with {shown(first)}. "
             "It was taken for a note below the table, and left out."
         )
     return rows[:end]
@@ -101,6 +113,21 @@ def _is_footer(cells: list[str], profile: Profile) -> bool:
     if profile.is_labelled(cells) and profile.count(cells, *VALUES):
         return not re.search(r"\d", first)
     return profile.is_wordy(cells)
+
+
+def _without_empty_ends(grid: Grid, rows: Indices, warnings: list[str]) -> Indices:
+    """Leave out the times at which an oscilloscope's screen had no trace."""
+    first, end = 0, len(rows)
+    while first < end - 1 and not any(grid.row(rows[first])[1:]):
+        first += 1
+    while end > first + 1 and not any(grid.row(rows[end - 1])[1:]):
+        end -= 1
+    if len(empty := np.delete(rows, slice(first, end))):
+        warnings.append(
+            f"{name_lines(grid.lines[empty])} has a time and no values, at an end of the record, "
+            "and was left out."
+        )
+    return rows[first:end]
 
 
 def _has_row_numbers(grid: Grid, rows: Indices) -> bool:
@@ -175,7 +202,9 @@ def _check_short_rows(grid: Grid, rows: Indices, width: int, warnings: list[str]
             f"line {grid.lines[short[0]]} {found}, and spaces do not show which is missing. "
             "Write NA for a missing value, or # before a line that is not data."
         )
-    warnings.append(f"{_lines(grid, short)} {found}. The last were taken to be the empty ones.")
+    warnings.append(
+        f"{name_lines(grid.lines[short])} {found}. The last were taken to be the empty ones."
+    )
 
 
 def _skipped(rows: Indices) -> Indices:
@@ -191,7 +220,8 @@ def _with_gaps(grid: Grid, rows: Indices, warnings: list[str]) -> Indices:
         warnings.append("Every other line is empty. These were skipped, not taken for samples.")
         return rows
     warnings.append(
-        f"{_lines(grid, gaps)} is empty, and counts as a missing sample. If it is none, delete it."
+        f"{name_lines(grid.lines[gaps])} is empty, and counts as a missing sample. "
+        "If it is none, delete it."
     )
     return np.arange(rows[0], rows[-1] + 1)
 
@@ -202,7 +232,7 @@ def _note_empty_rows(grid: Grid, rows: Indices, warnings: list[str]) -> None:
         empty = empty[grid.widths[empty] > 1]  # a lost sample would have left its separators
     if len(empty):
         warnings.append(
-            f"{_lines(grid, empty)} has only empty cells, and was skipped. "
+            f"{name_lines(grid.lines[empty])} has only empty cells, and was skipped. "
             "If it stands for a lost sample, write NA in it."
         )
 
@@ -218,9 +248,8 @@ def _note_commented_samples(
         if first < line < last and len(cells) == profile.width and profile.is_data(cells)
     ]
     if lines:
-        more = f" (and {len(lines) - 1:,} more)" if len(lines) > 1 else ""
         warnings.append(
-            f"Line {lines[0]}{more} looks like a sample, but was skipped as a comment. "
+            f"{name_lines(lines)} looks like a sample, but was skipped as a comment. "
             "To keep its place in time, write NA for its values instead."
         )
 

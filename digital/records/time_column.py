@@ -51,6 +51,7 @@ class TimeColumn:
         self.kind = max((Kind.TIME, Kind.NUMBER, Kind.WORD), key=kinds.__getitem__)
         if not kinds[self.kind]:
             self.kind = Kind.MISSING
+        self.sparse = 2 * kinds[self.kind] < len(self._cells)
         stamps = [cell for cell in self._cells if kind_of(cell) is Kind.TIME]
         self.dated = self.kind is Kind.TIME and 2 * sum(map(is_clock, stamps)) < len(stamps)
         self.stated = record._is_stated(self.index)

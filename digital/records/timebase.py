@@ -8,8 +8,10 @@ from digital.records.headings import SECONDS_IN, time_unit
 
 _SAMPLE = r"sampl(?:e|ing)[ _]?"
 _IN_SECONDS = rf"delta[ _]?x|increment|[xt][ _]?(?:inc(?:r(?:ement)?)?|interval)|{_SAMPLE}interval"
-_PERIOD = rf"{_IN_SECONDS}|{_SAMPLE}(?:period|time)|time[ _]?(?:step|interval)|delta[ _]?t|dt|t_?s"
-_RATE = rf"(?:{_SAMPLE}|scan[ _]?)(?:rate|freq(?:uency)?)|f_?s"
+_PERIOD = (
+    rf"{_IN_SECONDS}|{_SAMPLE}(?:period|time)|time[ _]?(?:step|interval)|delta[ _]?t|(?-i:dt|Ts)"
+)
+_RATE = rf"(?:{_SAMPLE}|scan[ _]?)(?:rate|freq(?:uency)?)|(?-i:[Ff]s)"
 _START = r"[xt]0|[xt][ _]?(?:org|origin|zero|start)|start"
 _PER_SECOND = re.compile(r"([kKMG]?)(?:[Hh][Zz]|Sa?/s|[Ss][Pp][Ss]|[Ss]amples/s(?:ec(?:ond)?)?)")
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
@@ -22,7 +24,7 @@ def _setting(names: str) -> re.Pattern[str]:
         r" *(?:[(\[](?P<before>[^)\]]{1,12})[)\]])?[\s:=,;]+(?:ch\d:)?"
         # Not the first part of a date, or of 1,000.
         r"(?![1-9]\d{0,2}[,\t]0\d\d(?!\d))(?P<value>[+-]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[+-]?\d+)?)"
-        r"(?![\d:/-]|[.,]\d)(?:(?P<gap>[ \t]?)(?P<after>[^\W\d][\w/]*))?",
+        r"(?![\d:/-]|[.,]\d)(?:(?P<gap>[ \t]?)(?P<after>(?:[^\W\d]|[°%])[\w/]*))?",
         re.IGNORECASE,
     )
 
