@@ -62,6 +62,8 @@ class Component:
                 f"A {self.kind} needs a name as its first argument, one line of text, not {name!r}."
             )
         self.name = name
+        #: Where the user's program added it.
+        self.line = calling_line()
 
     def __repr__(self) -> str:
         return f"{self.kind} {self.name!r}"
@@ -118,7 +120,6 @@ class Signal(Component):
         stated_scale: The scale, if it was given and is not left to the wiring.
         scale_readings: Each value that the user's program has read as `scale`, and where.
         block: The block that the component is an amplifier of.
-        line: Where the component was added.
     """
 
     #: Whether the output comes from an amplifier, and so can overload.
@@ -133,7 +134,6 @@ class Signal(Component):
         self.scale_readings: dict[float, Line] = {}
         self.block: Block | None = None
         self.keeper: Keeper | None = None
-        self.line = calling_line()
 
     @property
     def scale(self) -> float:

@@ -29,11 +29,10 @@ class ScaleBook:
         """Return the doubts on the patch, and on the scales that are `read` from outside it."""
         self.links.refresh()
         links = self.links.all
-        signals = [part for _, part in sorted(self.components.items()) if isinstance(part, Signal)]
         return [
             *relied_on((signal for link in links for signal in link.relies_on), by_patch=True),
             *relied_on(read, by_patch=False),
-            *regardless(signals),
+            *regardless(self.components[key] for key in sorted(self.components)),
             *sorted(doubt for link in links for doubt in link.doubts),
         ]
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from analog.callers import Line
 from analog.components.amplifiers import Amplifier, Integrator, Summand
-from analog.components.base import Signal
+from analog.components.base import Component, Signal
 from analog.components.diodes import FunctionGenerator
+from analog.components.switching import Comparator
 from analog.scaling.scales import deciders, reach
 
 _MOST_NAMED = 6
@@ -34,10 +35,14 @@ def relied_on(signals: Iterable[Signal], *, by_patch: bool) -> list[Doubt]:
     return [doubt for signal in upstream if (doubt := _doubt(signal, by_patch))]
 
 
-def regardless(signals: Iterable[Signal]) -> list[Doubt]:
+def regardless(components: Iterable[Component]) -> list[Doubt]:
     """Return the doubts that hold whether or not anything relies on the scales."""
     doubts: list[Doubt | None] = []
-    for signal in signals:
+    for signal in components:
+        if isinstance(signal, Comparator):
+            doubts.append(_compares_unlike(signal))
+        if not isinstance(signal, Signal):
+            continue
         if isinstance(signal, Amplifier) and _mixes_chosen_scales(signal):
             doubts.append(_doubt(signal, by_patch=False))
         doubts += [
@@ -64,6 +69,11 @@ def _is_chosen(signal: Signal) -> bool:
     return any(each.block and each.stated_scale is None for each in reach([signal], deciders))
 
 
+def _is_unseen(signal: Signal) -> bool:
+    """Return whether a block chose this scale, and the user's program never asked what it is."""
+    return _is_chosen(signal) and not signal.is_scale_read()
+
+
 def _unconverted(amplifier: Amplifier) -> list[Summand]:
     """Return the inputs of another scale, whose weights show no sign of allowing for that."""
     return [
@@ -80,8 +90,30 @@ def _unconverted(amplifier: Amplifier) -> list[Summand]:
 def _mixes_chosen_scales(amplifier: Amplifier) -> bool:
     if amplifier.stated_scale is not None or amplifier.block:
         return False
-    scales = {summand.source.scale for summand in _unconverted(amplifier)}
-    return len(scales) > 1 and any(_is_chosen(each.source) for each in _unconverted(amplifier))
+    plain = [each.source for each in amplifier.summands if not each.in_problem_units]
+    return any(_is_chosen(each.source) for each in _unconverted(amplifier)) and _are_unlike(plain)
+
+
+def _are_unlike(signals: list[Signal]) -> bool:
+    """Return whether the scales differ, leaving out signals that are in machine units alone."""
+    scales = [
+        signal.scale
+        for signal in signals
+        if any(each.block or each.stated_scale for each in reach([signal], deciders))
+    ]
+    return not all(math.isclose(scale, scales[0]) for scale in scales)
+
+
+def _compares_unlike(comparator: Comparator) -> Doubt | None:
+    sources = comparator.inputs
+    if any(map(_is_unseen, sources)) and _are_unlike(sources):
+        return Doubt(
+            f"The {comparator!r} adds the voltages of {_listed(sources)}, and nobody stated all "
+            'of those scales. Add the signals in a summer with feed(…, units="problem"), and '
+            "compare that.",
+            comparator.line,
+        )
+    return None
 
 
 def _doubt(signal: Signal, by_patch: bool) -> Doubt | None:
@@ -110,14 +142,13 @@ def _doubt(signal: Signal, by_patch: bool) -> Doubt | None:
             'feed(…, units="problem"), or say what is meant with its set_scale().',
             signal.line,
         )
-    if isinstance(signal, FunctionGenerator) and (source := signal.source):
-        is_unseen = not source.is_scale_read() and _is_chosen(source)
-        if is_unseen and source.scale != 1:
-            return Doubt(
-                f"{opening} its points are in machine units and it takes {_listed([source])}. "
-                "Divide the points by the scales of input and output, and give it that scale=.",
-                signal.line,
-            )
+    source = signal.source if isinstance(signal, FunctionGenerator) else None
+    if source and source.scale != 1 and _is_unseen(source):
+        return Doubt(
+            f"{opening} its points are in machine units and it takes {_listed([source])}. "
+            "Divide the points by the scales of input and output, and state the second.",
+            signal.line,
+        )
     return None
 
 

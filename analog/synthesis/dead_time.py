@@ -103,10 +103,14 @@ def _step_error(seconds: float, order: int, way: Sequence[Matrices]) -> float:
     with np.errstate(all="ignore"):
         true = _step_response(system)
         approximate = _step_response(_in_series(_unit_delay(order), system))
-        size = np.abs(true).max()
+        # A response that never settles is measured by its rise in two dead times, which is about
+        # all that a loop round it lets it do.
+        size = np.abs(true[: 2 * _POINTS + 1]).max()
         if (np.linalg.eigvals(system.states).real < -1e-9).all():
             final = system.direct - system.outputs @ np.linalg.solve(system.states, system.inputs)
-            size = max(size, abs(final))
+            size = max(np.abs(true).max(), abs(final))
+        else:
+            true, approximate = true[: 3 * _POINTS + 1], approximate[: 3 * _POINTS + 1]
         late = np.pad(true, (_POINTS, 0))[: len(true)]
         error = np.abs(approximate - late).max() / (size or 1.0)
     return float(error) if np.isfinite(error) else 1.0

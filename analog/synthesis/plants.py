@@ -70,12 +70,12 @@ def _check_kinds(name: str, given: list[Any], denominator: ArrayLike | None) -> 
         if is_system(each):
             as_matrices(each)  # what is no plant at all should hear that first
         if is_system(each) != (denominator is None):
-            found = f"a {type(each).__name__} {'without' if denominator is None else 'with'}"
+            found = f"{type(each).__name__} {'without' if denominator is None else 'with'}"
             way = " Its to_scipy() gives a system." if hasattr(each, "to_scipy") else ""
             raise PatchError(
-                f"The transfer function {name!r} has {found} a denominator. Give each input a list "
-                "of coefficients and all of them one denominator, or give each a scipy.signal or "
-                f"python-control system and no denominator.{way}"
+                f"The transfer function {name!r} cannot take this {found} a denominator. Give each "
+                "input a list of coefficients and all of them one denominator, or give each a "
+                f"scipy.signal or python-control system and no denominator.{way}"
             )
 
 

@@ -92,8 +92,8 @@ class TransferFunction:
         note = (
             f"The dead time of {seconds:g} s from {source.name!r} to {self._name!r} is a Padé "
             f"circuit of order {pade.order}, since {source.name!r} is continuous. It is within 1 % "
-            f"up to {pade.band:.3g} rad/s, and the response of {self._name!r} to a step at {start} "
-            f"is off by up to {100 * pade.step_error:.2g} %."
+            f"up to {pade.band:.3g} rad/s, and the open-loop response of {self._name!r} to a step "
+            f"at {start} is off by up to {100 * pade.step_error:.2g} %."
         )
         self.notes.append(note)
         if pade.step_error > GOOD_ENOUGH:

@@ -90,6 +90,18 @@ def test_a_sum_of_two_blocks_is_doubted_at_once():
     assert "'a' (scale 5) and 'b' (scale 50)" in doubt
 
 
+def test_a_set_point_and_a_blocks_output_are_not_compared_as_voltages():
+    patch = Patch()
+    y = lag(patch, "y", patch.reference(), 4)
+    patch.comparator("half way", y, patch.pot("level", 0.5, patch.reference(-1)))
+    patch.summer("noisy", y, patch.noise("e", 0.01, period=1))
+    assert patch.doubts() == []
+    minus_r = patch.inverter("-r", patch.dac("r", scale=1))
+    patch.comparator("above", y, minus_r)
+    patch.summer("error", y, minus_r)
+    assert [doubt.count("'-r' (scale 1) and 'y' (scale 5)") for doubt in patch.doubts()] == [1, 1]
+
+
 def test_a_scale_that_was_read_too_early_is_reported():
     patch = Patch()
     late = patch.inverter("late")

@@ -1,6 +1,7 @@
 """Dead time, against closed forms, SciPy's difference equations and `sampled_model`."""
 
 import dataclasses
+import math
 import re
 
 import numpy as np
@@ -184,6 +185,20 @@ def test_behind_a_continuous_signal_the_stated_error_is_the_true_one(delay, orde
     assert re.search(rf"Padé circuit of order {order or '[468]'}", note)
     assert len(patch.doubts()) == len(recwarn) == (error > 0.01)
     assert not trace.overloads
+
+
+def test_a_well_tuned_loop_is_about_as_right_as_is_stated():
+    patch = Patch()
+    error = patch.summer("error", scale=2)
+    y = patch.transfer_function("y", {error: [0.5]}, [1, 0], scale=2, delay=1)
+    patch.feed(error, patch.reference(), 1, units="problem")
+    patch.feed(error, y, -1, units="problem")
+    times = np.linspace(0, 6, 601)
+    # The method of steps solves y' = (1 − y(t − 1))/2.
+    truth = -sum((-0.5 * (times - n).clip(0)) ** n / math.factorial(n) for n in range(1, 7))
+    error = np.abs(2 * Machine(patch, IDEAL).run(until=6).at("y", times) - truth).max()
+    stated = float(re.search(r"off by up to (\S+) %", patch.notes[0])[1])
+    assert stated == pytest.approx(100 * error, rel=0.1)
 
 
 def test_a_loop_through_a_pade_circuit_turns_unstable_where_the_true_one_does():
