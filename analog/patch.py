@@ -87,7 +87,7 @@ class Patch(Patchboard):
                 that only steps, such as a DAC's, and otherwise a Padé circuit: see `notes`.
             initial: The state of a state-space system. For any other, the output and then its
                 derivatives as they are before the inputs act; those left out are 0.
-            pade_order: By default the first of 4, 6 and 8 that is right to 1 % for a step.
+            pade_order: By default the least of 4, 6, … 12 that is within 1 % for a step, or else 8.
         """
         plant = read_plant(name, numerators, denominator, delay, initial)
         return TransferFunction(self, name, plant, scale, pade_order).output

@@ -23,7 +23,8 @@ from analog.synthesis.systems import Matrices, balanced
 
 HIGHEST_ORDER = 12
 GOOD_ENOUGH = 0.01
-_USUAL_ORDERS = (4, 6, 8)
+_USUAL_ORDERS = (4, 6, 8, 10, 12)
+_ORDER_IF_NONE_WILL_DO = 8  # more would use up the integrators for little
 _POINTS = 200  # in one dead time
 _WINDOW = 5  # dead times, over which step responses are compared
 
@@ -75,7 +76,7 @@ def choose_pade(seconds: float, order: int | None, ways: Sequence[Sequence[Matri
 
     Each of `ways` is the systems in series through which a step may pass, besides the dead time.
     """
-    for tried in [order] if order else _USUAL_ORDERS:
+    for tried in [order] if order else [*_USUAL_ORDERS, _ORDER_IF_NONE_WILL_DO]:
         error = max(_step_error(seconds, tried, way) for way in ways)
         if error <= GOOD_ENOUGH:
             break

@@ -182,7 +182,7 @@ def test_behind_a_continuous_signal_the_stated_error_is_the_true_one(delay, orde
     assert float(re.search(r"off by up to (\S+) %", note)[1]) == pytest.approx(
         100 * error, rel=0.06
     )
-    assert re.search(rf"Padé circuit of order {order or '[468]'}", note)
+    assert re.search(rf"Padé circuit of order {order or '(4|6|8|10|12),'}", note)
     assert len(patch.doubts()) == len(recwarn) == (error > 0.01)
     assert not trace.overloads
 
