@@ -1,5 +1,6 @@
 """The equations of one configuration, as matrices over the state and the nonlinear terms."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -10,10 +11,12 @@ from numpy.typing import NDArray
 from analog.components.base import ONE
 from analog.components.layout import Layout
 from analog.components.switching import MARGIN
-from analog.components.wiring import Wiring
+from analog.components.wiring import ROOT, Wiring
 from analog.equations.elimination import Row, eliminate, expand
 
 Array: TypeAlias = NDArray[np.float64]
+Rates: TypeAlias = Callable[[float, Array], list[float]]
+_ROOT_WITH_KNEE = "max({0}, 0.0) / max({0}, knees[{column}]) ** 0.5"
 
 
 class Formula(NamedTuple):
@@ -75,9 +78,12 @@ class System:
             return state
         return np.array(self._code["extend"](state.tolist() if state.ndim == 1 else state))
 
-    def right_hand_side(self, state: Array) -> Callable[[float, Array], list[float]]:
-        """Return the rates as a function of the moving slots, the others being as in `state`."""
-        rates: Callable[[float, Array], list[float]] = self._code["bind"](state.tolist())
+    def right_hand_side(self, state: Array, knees: dict[int, float]) -> Rates:
+        """Return the rates as a function of the moving slots, the others being as in `state`.
+
+        A root whose column is in `knees` is a straight line up to that radicand.
+        """
+        rates: Rates = self._code["bind"](state.tolist(), defaultdict(lambda: 1e-300, knees))
         return rates
 
     @cached_property
@@ -86,8 +92,10 @@ class System:
         def names(columns: Iterable[int]) -> str:
             return "".join(f"x{column}, " for column in columns)
 
-        def formula(term: Formula) -> str:
-            return f"x{term.column} = " + term.template.format(*map(_python, term.operands))
+        def formula(term: Formula, root: str = ROOT) -> str:
+            template = root if term.template == ROOT else term.template
+            value = template.format(*map(_python, term.operands), column=term.column)
+            return f"x{term.column} = {value}"
 
         unpack = f"    {names(range(self.size))}= state"
         lines = [
@@ -95,11 +103,11 @@ class System:
             unpack,
             *(f"    {formula(term)}" for term in self.formulas),
             f"    return {names(range(self.width))}",
-            "def bind(state):",
+            "def bind(state, knees):",
             unpack,
             "    def rates(time, moving):",
             f"        [{names(self.rate_rows)}] = moving.tolist()",
-            *(f"        {formula(term)}" for term in self.formulas),
+            *(f"        {formula(term, _ROOT_WITH_KNEE)}" for term in self.formulas),
             f"        return [{', '.join(map(_python, self.rate_rows.values()))}]",
             "    return rates",
         ]

@@ -37,9 +37,9 @@ class GeneralStepper:
     """
 
     def __init__(self, system: System, tolerance: float) -> None:
-        self._system, self._tolerance = system, tolerance
+        self._system = system
         self._moving = np.array(list(system.rate_rows), dtype=np.intp)
-        self._lsoda = Lsoda(len(self._moving))
+        self._lsoda = Lsoda(system, tolerance)
         self._unmarked = 0
         self.most_steps, self.is_spent = NEVER, False
         # A product's operands are resolved against the range, a divisor or radicand against 0.
@@ -63,7 +63,7 @@ class GeneralStepper:
                 time = to_seconds(reached)
                 piece = self._pieces[min(bisect_left(self._ends, time), len(self._pieces)) - 1]
                 self.is_spent = reached == self._last_tick
-                return reached - age, self._states(piece(time)), reached == self._crossing
+                return reached - age, self._lsoda.states(piece(time)), reached == self._crossing
             self._solve_batch(to_seconds(target))
         raise self._lost()
 
@@ -77,67 +77,48 @@ class GeneralStepper:
     def sample(self, state: Array, ahead: list[int]) -> Array:
         """Return the state at each of these rising ticks ahead, and NaN past a singularity."""
         self._restart(state)
-        solver = self._solver
+        lsoda = self._lsoda
         piece: Callable[[float], Array] = lambda _: state[self._moving]  # noqa: E731
         columns = []
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             for time in map(to_seconds, ahead):
-                if solver.t < time:
-                    while solver.t < time and self._step():
+                if lsoda.solver.t < time:
+                    while lsoda.solver.t < time and lsoda.step():
                         pass
-                    if solver.t < time:
+                    if lsoda.solver.t < time:
                         break
-                    piece = solver.dense_output()
+                    piece = lsoda.solver.dense_output()
                 columns.append(piece(time))
         columns += [np.full(len(self._moving), np.nan)] * (len(ahead) - len(columns))
-        return self._states(np.array(columns).T)
-
-    def _step(self) -> bool:
-        """Take one step, and return whether time passed."""
-        solver = self._solver
-        before = solver.t
-        return solver.status == "running" and not solver.step() and solver.t > before
+        return self._lsoda.states(np.array(columns).T)
 
     def _restart(self, state: Array) -> None:
-        self._start = state.copy()
-        self._solver = self._lsoda.start(
-            self._system.right_hand_side(state),
-            state[self._moving],
-            self._tolerance,
-            self._tolerance / 100,
-        )
+        self._lsoda.start(state)
         self._steps, self._last_tick = 0, NEVER
         self._ends = [0.0]
         self._pieces: list[Callable[[float | Array], Array]] = []
         self._crossing, self._unmarked = NEVER, 0
         self._slopes = np.zeros(len(self._system.guards))
 
-    def _states(self, moving: Array) -> Array:
-        states = (
-            self._start.copy() if moving.ndim == 1 else np.tile(self._start, (len(moving.T), 1)).T
-        )
-        states[self._moving] = moving
-        return states
-
     def _extended(self, moving: Array) -> Array:
-        return self._system.extend(self._states(moving))
+        return self._system.extend(self._lsoda.states(moving))
 
     def _guards(self, moving: Array) -> Array:
         return self._system.guards @ self._extended(moving)
 
     def _solve_batch(self, until: float) -> None:
-        solver = self._solver
-        ends, values = [solver.t], [solver.y]
+        lsoda = self._lsoda
+        ends, values = [lsoda.solver.t], [lsoda.solver.y]
         pieces: list[Callable[[float | Array], Array]] = []
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a failure or an overflow is reported by name below
-            while len(pieces) < _BATCH and (solver.t < until or not pieces):
-                if not self._step():
+            while len(pieces) < _BATCH and (lsoda.solver.t < until or not pieces):
+                if not lsoda.step():
                     break
-                ends.append(solver.t)
-                values.append(solver.y)
-                pieces.append(solver.dense_output())
+                ends.append(lsoda.solver.t)
+                values.append(lsoda.solver.y)
+                pieces.append(lsoda.solver.dense_output())
                 self._steps += 1
                 before, now = (math.floor(end * TICKS_PER_SECOND) for end in ends[-2:])
                 if self._steps >= self.most_steps and now > before:
@@ -215,9 +196,9 @@ class GeneralStepper:
     def _lost(self) -> SimulationError:
         layout = self._system.layout
         with np.errstate(all="ignore"):
-            sizes = np.abs(self._system.outputs @ self._extended(self._solver.y))
+            sizes = np.abs(self._system.outputs @ self._extended(self._lsoda.solver.y))
             if not np.isfinite(sizes).all():
-                state = np.abs(self._states(self._solver.y))
+                state = np.abs(self._lsoda.states(self._lsoda.solver.y))
                 sizes = np.array([state[layout.slots.get(signal, 0)] for signal in layout.signals])
         # An inverter only repeats its source, and is seldom the user's own.
         causes = [part.amplifies and not isinstance(part, Inverter) for part in layout.signals]
