@@ -15,7 +15,7 @@ from digital.records.grid import Indices
 from digital.records.headings import Timing, is_axis, is_counter, time_unit, timing
 from digital.records.record import Record
 from digital.records.steps import Steps, measure_steps
-from digital.records.times import is_clock
+from digital.records.times import are_packed_dates, is_clock
 
 _SAMPLE_ROWS = 50
 _MOST_COLUMNS = 1000
@@ -53,14 +53,16 @@ class TimeColumn:
             self.kind = Kind.MISSING
         self.sparse = 2 * kinds[self.kind] < len(self._cells)
         stamps = [cell for cell in self._cells if kind_of(cell) is Kind.TIME]
-        self.dated = self.kind is Kind.TIME and 2 * sum(map(is_clock, stamps)) < len(stamps)
+        self.is_clock = self.kind is Kind.TIME and 2 * sum(map(is_clock, stamps)) >= len(stamps)
+        packed = sum(are_packed_dates([cell]) for cell in self._cells) > 0.9 * len(self._cells)
+        self.dated = packed or (self.kind is Kind.TIME and not self.is_clock)
         self.stated = record._is_stated(self.index)
         self.received = table.received and not self.index
 
     @cached_property
     def timing(self) -> Timing:
         """How surely the column holds times, to go by its headings and the look of its cells."""
-        if self.stated or self.kind is Kind.TIME:
+        if self.stated or self.dated or self.is_clock:
             return Timing.SURE
         stamps = sum(_LIKE_A_STAMP.search(cell[:100]) is not None for cell in self._cells)
         if 2 * stamps > len(self._cells):
@@ -71,7 +73,7 @@ class TimeColumn:
     @property
     def unit(self) -> str | None:
         """The unit of the steps, if the file says."""
-        if self.stated or self.reading.times.dtype.kind == "M" or self.kind is Kind.TIME:
+        if self.stated or self.dated or self.is_clock:
             return "s"
         return next(filter(None, map(time_unit, self.headings)), None) if self.timing else None
 

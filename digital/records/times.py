@@ -25,7 +25,9 @@ _CLOCK = re.compile(
     r"(z|utc|gmt)?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?"
 )
 _DATE_AND_CLOCK = re.compile(r"(.*?\d)(?:t|,? +| - )(\d\d?:.*)")
-_PACKED = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:t?([0-2]\d)([0-5]\d)(\d\d)?(z?))?")
+_PACKED = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:t?([0-2]\d)(?:([0-5]\d)(\d\d)?)?(z?))?"
+)
 # Weeks, hours without minutes, and packed times with a fraction or an offset.
 _RARER_ISO = re.compile(r"\d{4}-?w.*|(\d{4}-\d\d-\d\d|\d{8})[t _]\d\d+([.,z+-].*)?|[\d-]{10}_.*")
 _INTERVAL_END = re.compile(r"(:\d\d[^/–—]{0,30}?)(?: +(?:[-–—]|to) +|[–—/])(?=.*\d:\d\d).*")

@@ -72,7 +72,7 @@ def shape_figure(fit: LoadFit) -> Figure:
     scale = _hours(fit)
     fitted = [day for day in line.days if day[0] >= span.start]
     for day in fitted[:: -(-len(fitted) // _MOST_PERIODS)]:
-        at = line.t[day] % fit.period * scale
+        at = (line.t[day] - fit.period * line.period_of(line.t[day])) * scale
         days.plot(*thin(at, line.load[day], 300), color=GREY, alpha=0.35, linewidth=0.7)
     days.plot([], [], color=GREY, linewidth=0.7, label="each period")
     known = np.concatenate(fitted)
@@ -162,10 +162,9 @@ def backtest_figure(fit: LoadFit, test: Backtest) -> Figure:
 def daily_error_figure(fit: LoadFit, test: Backtest) -> Figure:
     """The backtest's error through the record."""
     figure, (axes,) = new_figure(height=2.6)
-    _, firsts, days = np.unique(test.t // fit.period, return_index=True, return_inverse=True)
-    at = _times(
-        fit, np.maximum.accumulate(fit._solution.forecaster.line.t).searchsorted(test.t[firsts])
-    )
+    line = fit._solution.forecaster.line
+    _, firsts, days = np.unique(line.period_of(test.t), return_index=True, return_inverse=True)
+    at = _times(fit, np.maximum.accumulate(line.t).searchsorted(test.t[firsts]))
     for name, values, color in (("repeat", test.repeat, VERMILION), ("model", test.forecast, BLUE)):
         errors = np.bincount(days, np.abs(values - test.load)) / np.bincount(days)
         axes.plot(*thin(at, errors), ".-", color=color, linewidth=0.7, markersize=3, label=name)

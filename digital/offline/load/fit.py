@@ -34,6 +34,7 @@ def fit_load(
     times: ArrayLike | None = None,
     utc_offsets: ArrayLike | None = None,
     timezone: str | None = None,
+    interval_ending: bool = False,
     days: str | ArrayLike | None = None,
     holidays: ArrayLike = (),
     join_days: bool = True,
@@ -67,6 +68,7 @@ def fit_load(
         times: A date and time, or a number, for each row. Rows may then be absent.
         utc_offsets: What to add to `times`, which are then UTC, for the local clock.
         timezone: The name of the zone whose clock the load follows, such as "Europe/Oslo".
+        interval_ending: Each time ends its interval, so midnight belongs to the day before it.
         days: "working", "weekend", or such as "sat" or "tue-thu"; or true for each row to use.
         holidays: Dates that count as Sundays.
         join_days: Join the chosen days end to end. If false, the others are gaps.
@@ -86,7 +88,8 @@ def fit_load(
         grid = Spacing(np.arange(len(loads), dtype=np.int64))
     else:
         raise DataError("a time zone needs dates: give the time of each row too")
-    line = build_timeline(loads, inputs.T, grid, period, horizon, Days(days, holidays, join_days))
+    chosen = Days(days, holidays, join_days)
+    line = build_timeline(loads, inputs.T, grid, period, horizon, chosen, interval_ending)
     forecaster = Forecaster(
         line,
         Structure.checked(line.period, harmonics, na, nb, thresholds.names(names)),

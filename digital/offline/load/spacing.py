@@ -2,20 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from digital.checks import DataError, finite_vector
-from digital.records.times import DAY, HOUR, MINUTE, Integers, show, stamps_of
+from digital.offline.load.zones import local_offsets, offsets_at, offsets_of, read_again, zone_named
+from digital.records.serials import snapped
+from digital.records.times import DAY, HOUR, MINUTE, SECOND, Integers, show, stamps_of
 
 MAX_SAMPLES = 5_000_000
 _JITTER = 0.1  # of a step
 _NIGHT_ENDS = 4 * HOUR  # clocks change before this, or in the hour before midnight
-_EPOCH = datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Spacing:
         offsets = self.offsets[order][self.slots[order].searchsorted(range(count), "right") - 1]
         if self.zone is not None:
             absent = np.setdiff1d(np.arange(count), self.slots)
-            offsets[absent] = _offsets_at(instants[absent], self.zone)
+            offsets[absent] = offsets_at(instants[absent], self.zone)
         return instants + offsets, offsets
 
 
@@ -58,26 +58,27 @@ def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | Non
         return _lay_out_numbers(finite_vector("times", array))
     stamps = stamps_of(array, utc_offsets)
     instants = stamps.instants.astype(np.int64)
+    instants = snapped(instants, min(SECOND, float(np.median(np.abs(np.diff(instants)))) / 100))
     offsets = None if stamps.offsets is None else stamps.offsets.astype(np.int64)
-    zone = _zone(timezone)
+    zone = zone_named(timezone)
     zoned = zone is not None or offsets is not None
     notes = []
+    bare = offsets is None and not (instants % DAY).any()
+    if bare and len(instants) > 1.5 * len(np.unique(instants)):
+        instants = _spread_over_days(instants, zone)
+        offsets = 0 * instants if zone else None  # with a zone, they are in UTC
+        notes.append("The dates have no times, so each day's rows were spread evenly from 0:00.")
     if offsets is None:
-        if not (instants % DAY).any() and len(instants) > 1.5 * len(np.unique(instants)):
-            instants = _spread_over_days(instants)
-            notes.append(
-                "The dates have no times, so each day's rows were spread evenly from 0:00."
-            )
-        again = _read_again(instants)
-        offsets = _offsets_of(instants, again, zone) if zone else _guess_offsets(instants, again)
+        again = read_again(instants)
+        offsets = offsets_of(instants, again, zone) if zone else _guess_offsets(instants, again)
         instants = instants - offsets
     elif zone:
-        offsets = _offsets_at(instants, zone)
+        offsets = offsets_at(instants, zone)
     step = _usual_step(instants)
     if (np.ptp(offsets) % step) and _usual_step(instants + offsets) == step:
         # Daily values, say, keep to the clock, and an hour more or less is not a sample.
         instants, offsets, zone, zoned = instants + offsets, 0 * offsets, None, False
-    slots = _slots(instants, step, lambda row: show(int(instants[row] + offsets[row])))
+    slots = _slots(instants, step, lambda row: show(int(instants[row] + offsets[row])), zoned)
     notes += _clock_changes(instants, offsets, guessed=not zoned)
     return Spacing(slots, int(instants.min()), step, offsets, zone, zoned, notes)
 
@@ -94,61 +95,33 @@ def _lay_out_numbers(times: NDArray[np.float64]) -> Spacing:
     return Spacing(_slots(places, 1, lambda row: f"{times[row]:.10g}"))
 
 
-def _spread_over_days(dates: Integers) -> Integers:
-    """Give times of day to rows that have only a date. The first and last days may be short."""
+def _spread_over_days(dates: Integers, zone: ZoneInfo | None) -> Integers:
+    """Give times of day to rows that have only a date. The first and last days may be short.
+
+    With a `zone` the times are in UTC, and a day on which the clock changes has its own length.
+    """
     days, firsts, groups, counts = np.unique(
         dates, return_index=True, return_inverse=True, return_counts=True
     )
     usual = int(np.median(counts[1:-1]) if len(days) > 2 else counts.max())
-    odd = counts != usual
-    odd[[0, -1]] = counts[[0, -1]] > usual
     fix = "Add the time of day, or leave the times out (--time none)."
     if (np.diff(dates) < 0).any() or DAY % usual:
         raise DataError(f"the dates have no times, and their rows do not fill days in order. {fix}")
+    starts, ends = (
+        each - local_offsets(each, 0 * each, zone) if zone else each for each in (days, days + DAY)
+    )
+    step = DAY // usual
+    full = np.rint((ends - starts) / step).astype(np.int64)
+    odd = counts != full
+    odd[[0, -1]] = (counts > full)[[0, -1]]
     if odd.any():
         raise DataError(
             f"{show(days[odd][0])[:10]} has {counts[odd][0]} rows where other days have {usual}, "
             f"from a gap or from daylight saving, and the dates have no times to say where. {fix}"
+            + ("" if zone else " If the clock changed on that day, give the time zone.")
         )
-    firsts[0] -= usual - counts[0]
-    return np.asarray(dates + (np.arange(len(dates)) - firsts[groups]) * (DAY // usual))
-
-
-def _zone(name: str | None) -> ZoneInfo | None:
-    try:
-        return None if name is None else ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError, TypeError):
-        raise DataError(
-            f"there is no time zone {name!r}. Give a name such as Australia/Melbourne."
-        ) from None
-
-
-def _read_again(clock: Integers) -> NDArray[np.bool_]:
-    """Mark the later of two rows with one reading, in a file that runs either way."""
-    way = 1 if clock[0] <= clock[-1] else -1
-    again = np.ones(len(clock), dtype=bool)
-    again[np.unique(clock[::way], return_index=True)[1]] = False
-    return again[::way]
-
-
-def _offsets_at(instants: Integers, zone: ZoneInfo) -> Integers:
-    utc = _EPOCH.replace(tzinfo=UTC)
-    offsets = [(utc + timedelta(0, 0, t)).astimezone(zone).utcoffset() for t in instants.tolist()]
-    return np.array(offsets, "timedelta64[us]").astype(np.int64)
-
-
-def _offsets_of(clock: Integers, again: NDArray[np.bool_], zone: ZoneInfo) -> Integers:
-    found = [
-        zone.utcoffset((_EPOCH + timedelta(0, 0, t)).replace(fold=fold))
-        for t, fold in zip(clock.tolist(), again.astype(int).tolist(), strict=True)
-    ]
-    offsets = np.array(found, "timedelta64[us]").astype(np.int64)
-    if (skipped := _offsets_at(clock - offsets, zone) != offsets).any():
-        raise DataError(
-            f"{show(clock[skipped][0])} does not exist in {zone.key}, where daylight saving skips "
-            "it. If the stamps keep standard time all year, leave the time zone out."
-        )
-    return offsets
+    firsts[0] -= full[0] - counts[0]
+    return np.asarray(starts[groups] + (np.arange(len(dates)) - firsts[groups]) * step)
 
 
 def _guess_offsets(clock: Integers, again: NDArray[np.bool_]) -> Integers:
@@ -179,7 +152,9 @@ def _usual_step(instants: Integers) -> int:
     return minutes if 2 * counts.max() < len(steps) and minutes else step
 
 
-def _slots(instants: NDArray[Any], step: int, name: Callable[[int], str]) -> Integers:
+def _slots(
+    instants: NDArray[Any], step: int, name: Callable[[int], str], zoned: bool = True
+) -> Integers:
     places = (instants - instants.min()) / step
     order = np.argsort(places, kind="stable")
     if places.max() >= MAX_SAMPLES:
@@ -200,7 +175,8 @@ def _slots(instants: NDArray[Any], step: int, name: Callable[[int], str]) -> Int
         first, second = order[twice.argmax() :][:2]
         raise DataError(
             f"the time {name(first)} comes twice, in rows {first + 1} and {second + 1} of the "
-            "data. Remove one; or if daylight saving ended then, give the time zone."
+            "data. Remove one"
+            + ("." if zoned else "; or if daylight saving ended then, give the time zone.")
         )
     return np.asarray(slots)
 
@@ -228,5 +204,5 @@ def _clock_changes(instants: Integers, offsets: Integers, guessed: bool) -> list
 
 def may_be_spring(clock: int, length: int) -> bool:
     """Tell whether a gap that starts at `clock` looks like the hour that daylight saving drops."""
-    month = (_EPOCH + timedelta(0, 0, int(clock))).month
+    month = np.datetime64(int(clock), "us").item().month
     return length == HOUR and clock % DAY < _NIGHT_ENDS and month in (3, 4, 9, 10)

@@ -25,6 +25,7 @@ class Timeline:
         t: The time in samples: from the first row, or by the local clock from its midnight.
         rows: The record's row at each sample, from 0, or -1.
         wanted: The samples to forecast.
+        ending: Whether each stamp ends its interval, so that midnight is in the day before it.
     """
 
     period: int
@@ -36,6 +37,7 @@ class Timeline:
     grid: Spacing
     clock: Integers | None
     offsets: Integers | None
+    ending: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -43,7 +45,7 @@ class Timeline:
     def days(self) -> list[NDArray[np.intp]]:
         """The samples that have a load, for each period that has any."""
         known = np.flatnonzero(np.isfinite(self.load))
-        numbers = np.maximum.accumulate(self.t[known] // self.period)
+        numbers = np.maximum.accumulate(self.period_of(self.t[known]))
         return np.split(known, np.flatnonzero(np.diff(numbers)) + 1)
 
     @cached_property
@@ -55,6 +57,10 @@ class Timeline:
     def step_hours(self) -> float | None:
         """The time from one sample to the next, if the record has dates."""
         return None if self.clock is None else self.grid.step / HOUR
+
+    def period_of(self, t: FloatArray) -> FloatArray:
+        """Return the number of the period to which each time belongs."""
+        return np.ceil(t / self.period) - 1 if self.ending else t // self.period
 
     def label(self, sample: int) -> str:
         """Name a sample for the user: by its time, or else its row of the data."""
@@ -75,6 +81,7 @@ def build_timeline(
     period: int | None,
     horizon: int | None,
     days: Days,
+    ending: bool = False,
 ) -> Timeline:
     """Place the rows, choose the days, and decide which samples to forecast."""
     if len(grid.slots) != len(load):
@@ -93,7 +100,8 @@ def build_timeline(
     clock, offsets = grid.clock(count) or (None, None)
     rows = np.full(count, -1, np.int64)
     rows[grid.slots] = np.arange(len(load))
-    chosen = days.chosen(rows, clock)
+    ending = ending and clock is not None and grid.step < DAY
+    chosen = days.chosen(rows, None if clock is None else clock - ending)
     places = np.arange(count)
     wanted = places[chosen & (places >= future) & ((rows >= 0) | (places >= recorded))]
     wanted = wanted[wanted < recorded] if horizon is None else wanted[:horizon]
@@ -120,6 +128,7 @@ def build_timeline(
         grid=grid,
         clock=None if clock is None else clock[kept],
         offsets=offsets[kept] if grid.zoned and offsets is not None else None,
+        ending=ending,
     )
     (line.notes if grid.zoned else line.warnings).extend(grid.notes)
     line.warnings.extend(_gaps(line, np.isnan(placed) & chosen[kept] & (kept < future)))

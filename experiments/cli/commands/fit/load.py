@@ -10,11 +10,11 @@ from experiments.cli.commands.fit._arguments import (
     File,
     Inputs,
     Output,
+    Rows,
     Sheet,
     Time,
-    has_dates,
     option,
-    time_column,
+    read,
 )
 from experiments.cli.commands.fit._showing import show
 from experiments.cli.errors import CommandError
@@ -85,6 +85,7 @@ def command(
         bool, typer.Option("--backtest", help="Forecast each period from the loads before it.")
     ] = False,
     sheet: Sheet = None,
+    rows: Rows = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -98,18 +99,20 @@ def command(
     that have inputs and no load are the ones to forecast. With --out, this writes result.json,
     forecast.csv, backtest.csv and report.html.
     """
-    from digital import fit_load, read_record
+    from digital import fit_load
+    from digital.offline.load.dating import find_dates
     from digital.offline.load.display import summary
 
-    record = read_record(file, sheet=sheet)
+    record = read(file, sheet, rows)
     columns = Columns(record, output, inputs, "load")
+    dates = find_dates(record, time, columns.keys, timezone, period)
+    record = dates.record
     load, *signals = (record.numbers(key, missing=True) for key in columns.keys)
-    stamps = _stamps(record, time, columns.keys)
     with progress_bar("backtest") as advance:
         fit = fit_load(
             dict(zip(columns.names[1:], signals, strict=True)),
             load,
-            period=period,
+            period=dates.period if period is None else period,
             harmonics=harmonics,
             na=na,
             nb=nb,
@@ -117,9 +120,10 @@ def command(
             window=window,
             heating=heating,
             cooling=cooling,
-            times=None if stamps is None else record.times(stamps),
-            utc_offsets=None if stamps is None else record.utc_offsets(stamps),
-            timezone=timezone,
+            times=dates.times,
+            utc_offsets=dates.utc_offsets,
+            timezone=dates.timezone,
+            interval_ending=dates.interval_ending,
             days=_marked_rows(record, days) if days and "=" in days else days,
             holidays=[date.strip() for each in holidays or () for date in each.split(",")],
             join_days=not no_join,
@@ -134,8 +138,7 @@ def command(
     if days:
         joined = "with the others as gaps" if no_join else "joined end to end"
         fit.notes.insert(1, f"The days chosen are {days}, {joined}.")
-    if stamps is not None:
-        fit.notes.insert(1, f"The times are those of the column {stamps}.")
+    fit.notes[1:1] = dates.notes
     if columns.note:
         fit.notes.insert(0, columns.note)
     document = columns.keyed(fit.to_dict())
@@ -146,33 +149,6 @@ def command(
         return write_load(folder, fit, document, file.name)
 
     show(summary(fit), document, as_json, out, write)
-
-
-def _stamps(record: "Record", given: str | None, used: list[str]) -> str | None:
-    """Return the column of times. Unasked, plain numbers only bring a warning if uneven."""
-    import numpy as np
-
-    from digital import DataError
-
-    name = time_column(record, given, used)
-    if name is None or given is not None:
-        return name
-    dated = has_dates(record, name)
-    try:
-        steps = np.diff(record.times(name))
-    except DataError as error:
-        if not dated:
-            return None
-        error.add_note("Or give --time none, to take the rows as evenly spaced.")
-        raise
-    if dated or steps.dtype.kind == "m":
-        return name
-    if len(steps) and steps.min() > 0 and steps.max() > 1.5 * steps.min():
-        record.warnings.append(
-            f"The rows are not evenly spaced in {name!r}, and were taken as even. If it holds the "
-            "times, name it with --time."
-        )
-    return None
 
 
 def _marked_rows(record: "Record", choice: str) -> list[bool]:
