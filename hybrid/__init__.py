@@ -6,11 +6,12 @@ from hybrid.experiment.result import Result
 from hybrid.experiment.script import load_experiment
 from hybrid.experiment.setting import setting
 from hybrid.experiment.study import Study
-from hybrid.machine.driver import Steps
 from hybrid.machine.hardware import EAI690, IDEAL, Hardware
 from hybrid.machine.linkage.io import IO
 from hybrid.machine.machine import Machine
 from hybrid.machine.session import Session
+from hybrid.machine.task import Steps, Task
+from hybrid.machine.trace.task_trace import TaskTrace
 from hybrid.machine.trace.trace import Trace
 from hybrid.simulation.result import Simulation
 from hybrid.simulation.simulate import simulate
@@ -32,6 +33,8 @@ __all__ = [
     "Steps",
     "Study",
     "SweepResult",
+    "Task",
+    "TaskTrace",
     "Trace",
     "load_experiment",
     "setting",

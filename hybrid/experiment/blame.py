@@ -97,6 +97,8 @@ def _answerable(
         return []
     name = "truth" if str(error).startswith("truth()") else _ANSWERABLE[stages[-1]]
     name = "patch" if isinstance(error, PatchError) else name
+    if name == "program" and not is_users_file(definition(getattr(kind, name, None))[0]):
+        name = "tasks"
     return [definition(getattr(kind, name, None))]
 
 
@@ -106,6 +108,10 @@ def _shown(path: str, number: int | None, line: str | None, reason: str) -> str:
 
 
 def _reason(error: BaseException) -> str:
+    return "\n".join([_message(error), *getattr(error, "__notes__", ())])  # a note names the task
+
+
+def _message(error: BaseException) -> str:
     if isinstance(error, _EXPLAINED):
         return str(error)
     if isinstance(error, SystemExit):

@@ -42,10 +42,10 @@ def result_figure(result: "Result") -> Figure:
 
 
 def _histories(axes: Axes, result: "Result", names: list[str]) -> None:
-    times = result.samples["t"]
     shown = []
     for name, color in zip(names, cycle(COLORS)):
-        values = result.samples[name]
+        is_filled = ~np.isnan(result.samples[name])  # a column of another rate has blanks
+        times, values = result.samples["t"][is_filled], result.samples[name][is_filled]
         axes.plot(*thin(times, values), color=color, linewidth=1.4, label=name)
         skipped = int(_SETTLING * len(values)) if name in result.estimates else 0
         shown += [values[:1], values[skipped:]]

@@ -1,4 +1,4 @@
-"""An experiment: a patch and a program, with settings."""
+"""An experiment: a patch and its programs, with settings."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -9,11 +9,11 @@ from hybrid.errors import ProgramError, SettingError
 from hybrid.experiment.result import Result
 from hybrid.experiment.setting import setting
 from hybrid.experiment.study import Progress, Study
-from hybrid.machine.driver import Steps
 from hybrid.machine.hardware import FEWEST_BITS, MOST_BITS, PROFILES, Hardware
 from hybrid.machine.linkage.io import IO
 from hybrid.machine.machine import Machine
 from hybrid.machine.session import Session
+from hybrid.machine.task import Steps, Task
 from hybrid.machine.trace.trace import Trace
 
 _FIGURES = (
@@ -39,6 +39,9 @@ def _time(help: str) -> Any:
 
 class Experiment(Study):
     """Subclass this, declare settings, and write `patch` and `program`.
+
+    For several programs, write `tasks` in place of `program`. With neither, the patch runs in OP.
+    In those two cases a setting `duration`, in seconds, ends the run.
 
     Every experiment has the machine's settings below. Their defaults are the hardware's.
     """
@@ -75,6 +78,10 @@ class Experiment(Study):
         """Yield the `io` calls, and return the estimates: an estimator, or numbers by name."""
         raise SettingError(f"{type(self).__name__} needs a generator method program(self, io).")
 
+    def tasks(self) -> list[Task]:
+        """Return the programs that share the 640, anew for each run."""
+        return []
+
     def truth(self) -> dict[str, float]:
         """Return the values that the estimates should approach."""
         return {}
@@ -91,11 +98,27 @@ class Experiment(Study):
 
     def start(self, seed: int = 0) -> Session:
         """Return a run that has not yet begun, to be taken in slices and passed to `result`."""
-        return self.machine(seed).start(self.program)
+        machine, kind = self.machine(seed), type(self)
+        has_tasks = callable(self.tasks) and kind.tasks is not Experiment.tasks
+        if kind.program is not Experiment.program and not has_tasks:
+            return machine.start(self.program)
+        tasks = self.tasks()
+        if not isinstance(tasks, list | tuple):
+            raise ProgramError(f"tasks() must return a list of hybrid.Task, not {tasks!r}.")
+        session = machine.start(tasks, getattr(self, "duration", None))
+        if not tasks:
+            session.set_mode("OP")
+            session.handled = False
+        return session
 
     def run(self, seed: int = 0, progress: Progress | None = None) -> Result:
         """Run to the end. Progress counts recorded rows against `samples` or `iterations`."""
         session = self.start(seed)
+        if not session.roster.can_end and getattr(self, "duration", None) is None:
+            raise SettingError(
+                f"{type(self).__name__} would never end. Give it a generator method "
+                "program(self, io), a task that is no daemon, or a setting `duration` in seconds."
+            )
         rows = getattr(self, "samples", None) or getattr(self, "iterations", None)
         if progress and isinstance(rows, int):
             session.finish(lambda count: progress(min(1.0, count / rows)))
@@ -106,11 +129,18 @@ class Experiment(Study):
     def result(self, session: Session) -> Result:
         """Return the result of a run, as far as it has got. Extend this to add notes to it."""
         trace = session.trace
-        source = trace.estimator if trace.returned is None else trace.returned
-        samples = trace.samples
-        warnings = [*_machine_warnings(trace), *getattr(source, "warnings", ())]
-        kept = len(samples.get("t", ()))
-        if kept < session.sample_count // self.record_every:
+        # That the trace dropped details casts no doubt on what the programs worked out.
+        warnings, model = trace._doubts(), None
+        estimates: dict[str, float] = {}
+        for task, source in _sources(session).items():
+            numbers = _numbers("The program's result", getattr(source, "estimates", source))
+            estimates |= {
+                f"{task}.{name}" if name in estimates else name: numbers[name] for name in numbers
+            }
+            warnings += getattr(source, "warnings", ())
+            model = getattr(source, "model", None) if model is None else model
+        if session.record_every > self.record_every:
+            kept = sum(map(len, session.recorder.tables))
             warnings.append(
                 f"To bound memory, {kept:,} of {session.sample_count:,} rows were kept."
             )
@@ -118,11 +148,12 @@ class Experiment(Study):
             experiment=self.name or type(self).__name__,
             seed=session.seed,
             settings=self.settings,
-            estimates=_numbers("The program's result", getattr(source, "estimates", source)),
+            estimates=estimates,
             truth=_numbers("truth()", self.truth()),
-            samples=samples,
-            warnings=warnings,
-            model=self._timed(getattr(source, "model", None)),
+            samples=trace.samples,
+            warnings=list(dict.fromkeys(warnings)),
+            tables=[_task_table(trace)] if len(session.roster.drivers) > 1 else [],
+            model=self._timed(model),
             patch=trace.patch if isinstance(trace.patch, Patch) else None,
             trace=trace,
         )
@@ -141,6 +172,19 @@ class Experiment(Study):
         return dataclasses.replace(PROFILES[self.hardware], **figures)
 
 
+def _sources(session: Session) -> dict[str, Any]:
+    """Return by task what it returned, or else the estimator that it recorded, if either."""
+    tables = session.recorder.tables
+    recorded = {rows.task: rows.estimator for rows in tables if rows.estimator is not None}
+    sources = {
+        name: recorded.get(name) if driver.returned is None else driver.returned
+        for name, driver in session.roster.drivers.items()
+    }
+    # Tasks may share one estimator.
+    names = {id(source): name for name, source in reversed(sources.items()) if source is not None}
+    return {name: source for name, source in sources.items() if name in names.values()}
+
+
 def _numbers(what: str, values: Any) -> dict[str, float]:
     try:
         if values is None or isinstance(values, Mapping):
@@ -150,17 +194,14 @@ def _numbers(what: str, values: Any) -> dict[str, float]:
     raise ProgramError(f"{what} must be numbers by name, such as {{'a': 1.5}}, not {values!r}.")
 
 
-def _machine_warnings(trace: Trace) -> list[str]:
-    warnings = []
-    if trace.overload_count:
-        name, time = trace.overloads[0]
-        warnings.append(
-            f"{trace.overload_count:,} overload(s), the first of {name!r} at t = {time:.6g} s. "
-            "Scale the signals down."
-        )
-    if trace.missed_deadlines:
-        warnings.append(
-            f"{trace.missed_deadlines:,} missed deadline(s): the program was still busy when its "
-            "next pulse came, so it did not sample on the clock. Lengthen the period."
-        )
-    return warnings
+def _task_table(trace: Trace) -> tuple[str, list[str], list[list[Any]]]:
+    times = ["worst latency (s)", "worst response (s)"]
+    rows = [
+        [
+            *(name, task.priority, task.jobs, 100 * task.load),
+            *((task.worst_latency, task.worst_response) if task.jobs else (None, None)),
+            task.missed_deadlines,
+        ]
+        for name, task in trace.tasks.items()
+    ]
+    return "Tasks", ["task", "priority", "jobs", "load (%)", *times, "missed deadlines"], rows

@@ -28,6 +28,7 @@ _LOADING = threading.RLock()  # a Dask worker has several threads
 _PARAMETERS = {
     "patch": "self",
     "program": "self, io",
+    "tasks": "self",
     "truth": "self",
     "check": "self",
     "defaults": "self",

@@ -83,7 +83,8 @@ class Setting:
             return str(value).lower()
         if is_system(value):
             with contextlib.suppress(PatchError):
-                top, bottom, period = as_ratio(value)
+                top, bottom = as_ratio(value)
+                period = value.dt is True or float(value.dt or 0)  # True is an unknown period
                 ratio = f"[{self.format(top)}]/[{self.format(bottom)}]"
                 return ratio + (f" dt={self.format(period)}" if period else "")
         return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)

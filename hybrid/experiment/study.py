@@ -48,7 +48,8 @@ class Study:
         for key in annotations.keys() - inherited.keys():
             if "ClassVar" not in str(annotations[key]):
                 _check_declaration(key, vars(cls).get(key))
-            if any(_is_method(getattr(base, key, None)) for base in cls.__bases__):
+            is_taken = any(_is_method(getattr(base, key, None)) for base in cls.__bases__)
+            if is_taken and key != "tasks":  # which an experiment with a `program` does not need
                 raise SettingError(f"Rename the setting {key!r}: an experiment needs that name.")
         cls.__annotations__ = annotations
         documentation = cls.__doc__

@@ -7,9 +7,9 @@ from analog import Patch, PatchError
 from analog.console import Console
 from analog.static_check import initial_values
 from hybrid.errors import SettingError
-from hybrid.machine.driver import Program
 from hybrid.machine.hardware import EAI690, IDEAL, Hardware
 from hybrid.machine.session import Session
+from hybrid.machine.task import Programs
 from hybrid.machine.trace.trace import Trace
 
 
@@ -29,8 +29,9 @@ class Machine:
         patch: The analog wiring.
         hardware: IDEAL, EAI690 or a variant of them.
         seed: Decides the components' errors, the noise and the program's random streams.
-        solver: "auto" steps exactly wherever the patch is linear; "general" always uses LSODA.
-        tolerance: The relative error that LSODA allows itself in a step.
+        solver: "auto" steps by exponentials or Taylor series, and by LSODA where the patch is
+            stiff; "general" always uses LSODA.
+        tolerance: The relative error allowed in a step where the patch is nonlinear.
         record_every: Keep one in so many of the rows that the program records.
         trace_length: How many entries of each kind the trace keeps from the start of a run.
             It also keeps a fifth as many from the end.
@@ -62,14 +63,17 @@ class Machine:
         self._record_every = checked_count("record_every", record_every, 1)
         self._trace_length = checked_count("trace_length", trace_length, 10)
 
-    def run(self, program: Program | None = None, until: float | None = None) -> Trace:
-        """Run a program to its end, or for `until` seconds. With no program, run in OP."""
+    def run(self, program: Programs = None, until: float | None = None) -> Trace:
+        """Run a program or a list of tasks to the end, or for `until` seconds.
+
+        With no program, the console runs in OP.
+        """
         session = self.start(program, until)
-        if program is None:
+        if not program:
             session.set_mode("OP")
         return session.finish()
 
-    def start(self, program: Program | None = None, until: float | None = None) -> Session:
+    def start(self, program: Programs = None, until: float | None = None) -> Session:
         """Return a run that has not yet begun, to be taken in slices."""
         return Session(
             self._console(self.hardware), self.hardware, program, until, self._record_every

@@ -1,7 +1,7 @@
 """A run that can be paused, looked at and handled, as at the real console."""
 
+import inspect
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import simpy
@@ -13,34 +13,39 @@ from analog.components.sources import Pot
 from analog.console import Console
 from analog.timebase import NEVER, to_seconds
 from hybrid.errors import ProgramError
-from hybrid.machine.driver import Driver, Program
+from hybrid.machine.computer.clock import ACTIONS, PAUSES
 from hybrid.machine.hardware import Hardware
 from hybrid.machine.linkage.arguments import checked_mode, checked_ticks, find
 from hybrid.machine.linkage.converters import Converters
-from hybrid.machine.linkage.io import IO
-from hybrid.machine.linkage.processor import Processor
 from hybrid.machine.recorder import Recorder
+from hybrid.machine.roster import Roster
+from hybrid.machine.task import Programs
 from hybrid.machine.trace.trace import Trace
+
+_EVENTS_PER_ROUND = 4000
+_ROUNDS_OF_PATIENCE = 250
+_LEAST_PROGRESS = 100_000_000  # ticks in so many rounds; less is seconds taken for nanoseconds
 
 
 class Session:
     """One run, taken in slices. However it is sliced, the result is that of a single run.
 
-    It ends at its `until`, or else when its program does. Get one from `Machine.start`. Events,
+    It ends at its `until`, or else when its tasks do. Get one from `Machine.start`. Events,
     readings and estimates agree to the last bit. So do the signals of its trace, except that
     LSODA solves those of a nonlinear patch again, to its tolerance.
 
     Attributes:
         finished: Whether the run has ended.
         seed: The seed of the run.
-        handled: Whether a mode, a pot or a button has been worked by hand.
+        handled: Whether a mode, a pot or a button has been worked from outside the run.
+        recorder, roster: The tables of rows and the tasks, for the console. They are internal.
     """
 
     def __init__(
         self,
         console: Console,
         hardware: Hardware,
-        program: Program | None,
+        program: Programs,
         until: float | None,
         record_every: int,
     ) -> None:
@@ -49,41 +54,47 @@ class Session:
         self.finished = self.handled = False
         self._console, self._time = console, 0
         self._end = NEVER if until is None else checked_ticks("until", until)
-        self._processor = Processor(keep)
         self._converters = Converters(console, hardware, self.seed, keep)
-        self._recorder = Recorder(record_every)
         self._watcher: Callable[[int], None] | None = None
-        # A pause at time t is the SimPy event at t + 1, which lets all that is due at t happen.
-        self._environment = simpy.Environment()
-        self._driver: Driver | None = None
-        if program is not None:
-            io = IO(console, self._processor, self._converters, self._recorder, hardware)
-            self._driver = Driver(self._environment, self._processor, program, io, self._tidy)
+        self._is_running = False
+        self._events = self._last_checked = 0
+        self.recorder = Recorder(record_every)
+        self.roster = Roster(
+            program, console, hardware, self._converters, self.recorder, self._tidy
+        )
+        self._clock = self.roster.clock
+
+    @property
+    def environment(self) -> simpy.Environment:
+        """The run's SimPy environment, whose time is in nanoseconds. Add any process to it."""
+        return self._clock
 
     @property
     def now(self) -> float:
         """The simulated time in seconds."""
-        return to_seconds(self._time)
+        return to_seconds(self._clock.now if self._is_running else self._time)
 
     @property
     def mode(self) -> str:
         """The mode that the integrators are given, after any logic that steers it."""
+        self._present()
         return self._console.circuit.mode
 
     @property
     def overloaded(self) -> list[str]:
         """The amplifiers whose overload lamps are lit."""
+        self._present()
         return sorted(part.name for part in self._console.circuit.overloaded)
 
     @property
     def sample_count(self) -> int:
-        """How many rows the program has recorded."""
-        return self._recorder.count
+        """How many rows the tasks have recorded."""
+        return self.recorder.count
 
     @property
     def record_every(self) -> int:
         """`samples` holds one recorded row in so many. This doubles as a long run goes on."""
-        return self._recorder.every
+        return max((rows.every for rows in self.recorder.tables), default=self.recorder.every)
 
     @property
     def pots(self) -> dict[str, float]:
@@ -94,122 +105,141 @@ class Session:
     @property
     def trace(self) -> Trace:
         """What has happened so far."""
-        returned = self._driver.returned if self._driver else None
+        time = self._present()
         return Trace(
-            self._console,
-            self._processor,
-            self._converters,
-            self._recorder,
-            self._time,
-            returned,
-            self.finished,
+            self._console, self.roster, self._converters, self.recorder, time, self.finished
         )
 
     def samples(self, first: int = 0) -> dict[str, NDArray[np.float64]]:
         """Return the recorded columns from the row `first` on, or the last rows if negative."""
-        return self._recorder.samples(first)
+        return self.recorder.samples(first)
 
     def advance(self, until: float) -> None:
         """Run up to and including the time `until`, or to the end of the run if that is sooner."""
         self._advance(checked_ticks("until", until))
 
     def finish(self, progress: Callable[[int], None] | None = None) -> Trace:
-        """Run to the end. `progress` is told the count of recorded rows now and then."""
-        if self._end == NEVER and self._driver is None:
-            raise ProgramError("This run would never end. Give it a program, or `until`.")
+        """Run to the end. `progress` is told the rows of the longest table now and then."""
+        if self._end == NEVER and not self.roster.can_end:
+            raise ProgramError(
+                "This run would never end. Give it `until`, or a program that is no daemon."
+            )
         self._watcher = progress
         self._advance(NEVER)
         return self.trace
 
     def step(self, longest: float = 1.0) -> None:
-        """Run to the next logic event or act of the program, but for no more than `longest`."""
+        """Run to the next event of logic, a task or a process, but for no more than `longest`."""
         self._advance(self._time)
         latest = min(self._time + checked_ticks("longest", longest), self._end)
-        if self._driver and not self._driver.finished:
-            is_waiting = self._processor.time <= self._time
-            latest = min(
-                latest, self._processor.deadline if is_waiting else self._driver.resumes_at
-            )
         if not self.finished:
+            latest = min(latest, self.roster.next_act(self._time))
             self._advance(self._console.next_event(self._time, latest))
 
     def schedule(self, time: float, action: Callable[[], object]) -> None:
         """Have `action` called when the run reaches `time`, to turn a pot or press a button."""
         ticks = checked_ticks("The time of an action", time)
-        if ticks < self._time:
+        if ticks < (self._clock.now if self._is_running else self._time):
             raise ProgramError(f"The time {time:g} s is past: the run is at {self.now:g} s.")
-
-        def act(_: simpy.Event) -> None:
-            if not self._is_over():
-                self._pause(ticks)
-                action()
-
-        self._environment.timeout(ticks + 1 - self._environment.now).callbacks.append(act)
+        self._clock.alarm(ticks, ACTIONS).callbacks.append(lambda _: self._act(action))
 
     def voltmeter(self, name: str) -> float:
         """Return an analog signal now, in machine units."""
         row = self._console.layout.index[find(self._console.patch, Signal, name)]
-        return float(self._console.circuit.history.values(row, np.array([self._time]))[0])
+        return float(self._console.circuit.history.values(row, np.array([self._present()]))[0])
 
     def set_mode(self, mode: str) -> None:
         """Press IC, OP, HOLD or POTSET. A button that is down already changes nothing."""
         if (mode := checked_mode(mode)) != self._console.mode:
-            self._console.set_mode(mode, self._time)
+            self._console.set_mode(mode, self._present())
             self._settle()
 
     def set_pot(self, name: str, value: float) -> None:
         """Turn a pot by hand. The patch keeps its own setting."""
         pot = find(self._console.patch, Pot, name)
-        self._console.set_pot(pot, pot.checked(value), self._time)
+        self._console.set_pot(pot, pot.checked(value), self._present())
         self._settle()
 
     def press(self, name: str) -> None:
         """Press a push button."""
-        self._console.press(find(self._console.patch, PushButton, name), self._time)
+        self._console.press(find(self._console.patch, PushButton, name), self._present())
         self._settle()
 
+    def _present(self) -> int:
+        """Return the time. Within a run the console may lag behind it, and is brought up."""
+        if self._is_running:
+            self._pause(self._clock.now)
+        return self._time
+
+    def _act(self, action: Callable[[], object]) -> None:
+        if inspect.isgenerator(action()):
+            raise ProgramError(
+                "A scheduled action cannot yield. Add a generator as a SimPy process instead, "
+                "with session.environment.process."
+            )
+
     def _settle(self) -> None:
-        self.handled = True
+        self.handled |= not self._is_running
         self._console.coast(self._time)
 
     def _advance(self, time: int) -> None:
+        if self._is_running:
+            raise ProgramError("A task or a process cannot advance the run that it is part of.")
         if self.finished:
             return
         time = max(self._time, min(time, self._end))
-        environment, driver = self._environment, self._driver
-        self._processor.is_bounded = time != NEVER
         try:
-            if time == NEVER and driver:
-                environment.run(until=driver.process)
-            elif time >= environment.now:
-                environment.run(until=time + 1)
-            if driver and driver.failure:
-                raise driver.failure
-            if self._is_over():
-                time = self._end = max(self._time, self._processor.time)
+            self._is_running = True
+            self._run_events(time)
+            if self._end == NEVER and self.roster.ended_at is not None:
+                time = self._end = max(self._time, self.roster.ended_at)
             if time == self._end:
                 self.finished = True
                 self._console.advance(time)
             self._pause(time)
+            self._tidy()
         except BaseException:
             self.finished = True
             raise
+        finally:
+            self._is_running = False
 
-    def _is_over(self) -> bool:
-        driver = self._driver
-        return (
-            driver is not None and driver.finished and (self._end == NEVER or bool(driver.failure))
-        )
+    def _run_events(self, time: int) -> None:
+        """Take SimPy's events up to and at `time`, unless the tasks end the run sooner."""
+        clock, roster, is_open = self._clock, self.roster, self._end == NEVER
+        clock.is_bounded = time != NEVER
+        pause = clock.alarm(time, PAUSES) if clock.is_bounded else clock.event()
+        while pause.callbacks is not None and not (is_open and roster.ended_at is not None):
+            if not clock.take_step():
+                roster.fail_as_stuck("There is a deadlock: nothing is left to wake any task.")
+            if roster.failure is not None:
+                raise roster.failure
+            self._events += 1
+            if not self._events % _EVENTS_PER_ROUND:
+                self._tidy()
+                if not self._events % (_EVENTS_PER_ROUND * _ROUNDS_OF_PATIENCE):
+                    self._check_progress()
+
+    def _check_progress(self) -> None:
+        since, self._last_checked = self._last_checked, self._clock.now
+        events = f"{_EVENTS_PER_ROUND * _ROUNDS_OF_PATIENCE:,} SimPy events"
+        if self._last_checked - since < _LEAST_PROGRESS:
+            raise ProgramError(
+                f"There have been {events} in {to_seconds(self._last_checked - since):g} s, up to "
+                f"t = {self.now:g} s. SimPy's time is in nanoseconds, so a second is "
+                "environment.timeout(1e9). Every loop must wait for some time to pass."
+            )
+        if not self._clock.is_bounded and self.roster.has_waited_since(since):
+            self.roster.fail_as_stuck(f"None of the last {events} has woken any task.")
 
     def _pause(self, time: int) -> None:
         self._console.coast(time)
         self._time = time  # only now, so that a failed run's trace ends where it can be solved
-        self._tidy()
 
     def _tidy(self) -> None:
         self._console.trim()
-        logs: list[Any] = [self._converters.transfers, self._converters.readings]
-        for log in (*logs, self._processor.activity):
-            log.trim()
+        self._converters.transfers.trim()
+        self._converters.readings.trim()
+        self.roster.trim()
         if self._watcher:
-            self._watcher(self._recorder.count)
+            self._watcher(max((rows.count for rows in self.recorder.tables), default=0))

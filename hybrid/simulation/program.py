@@ -6,8 +6,8 @@ from collections.abc import Callable
 from digital.checks import FloatArray
 from hybrid.compiler.plan import Plan
 from hybrid.compiler.problem import Problem
-from hybrid.machine.driver import Program, Steps
 from hybrid.machine.linkage.io import IO
+from hybrid.machine.task import Program, Steps
 
 
 def program_for(

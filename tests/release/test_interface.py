@@ -23,7 +23,7 @@ MANUAL = Path(__file__).parents[2] / "docs" / "api.md"
 PACKAGES = ("analog", "analog.drawing", "digital", "hybrid", "experiments", "experiments.console")
 #: Users get these from the product, and never make one.
 HANDED_OUT = {
-    *("IO", "Session", "Trace", "Simulation", "SweepResult"),
+    *("IO", "Session", "Trace", "TaskTrace", "Simulation", "SweepResult"),
     *("Record", "ArmaxFit", "LoadFit", "ModelFit"),
 }
 #: These serve as types alone.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from analog.components.base import Signal
 from analog.console import Console
 from analog.log import Log
 from analog.naming import unknown
@@ -38,6 +39,8 @@ class Converters:
         self._clipping_dacs: set[str] = set()
         self._clipping_adcs: set[str] = set()
         self.buffers: dict[str, float] = {}
+        #: The scales that programs have asked for, which are thereby relied on.
+        self.scales: dict[str, tuple[Signal, float]] = {}
         self.transfers: Log[tuple[int]] = Log(keep, 1)
         self.readings: Log[tuple[int, str, float]] = Log(keep, 3)
 

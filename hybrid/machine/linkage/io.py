@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import simpy
 
 from analog.components.amplifiers import checked_speed
 from analog.components.base import Signal
@@ -13,42 +14,51 @@ from analog.console import Console
 from analog.streams import stream
 from analog.timebase import LONGEST_SECONDS, NEVER, TICKS_PER_SECOND, to_ticks
 from hybrid.errors import ProgramError
+from hybrid.machine.computer.processor import CALL, Call
 from hybrid.machine.hardware import Hardware
 from hybrid.machine.linkage.arguments import checked_mode, checked_ticks, find
 from hybrid.machine.linkage.converters import Converters
-from hybrid.machine.linkage.processor import CALL, Call, Processor
 from hybrid.machine.linkage.sensing import Sensing
-from hybrid.machine.recorder import Recorder
+from hybrid.machine.recorder import Recorder, Rows
 
 
 class IO:
     """What a program is given. Yield each call: it takes the hardware's time, and then replies.
 
-    Values are in machine units and times in seconds. `now`, `random`, `scale` and `record` are not
-    part of the hardware, so they take no time and are not yielded.
+    Values are in machine units and times in seconds. `now`, `environment`, `random`, `scale` and
+    `record` are not part of the hardware, so they take no time and are not yielded.
     """
 
     def __init__(
         self,
+        task: str,
         console: Console,
-        processor: Processor,
+        sensing: Sensing,
         converters: Converters,
         recorder: Recorder,
         hardware: Hardware,
+        streams: dict[str, np.random.Generator],
     ) -> None:
-        self._console, self._processor, self._recorder = console, processor, recorder
-        self._converters, self._hardware = converters, hardware
-        self._sensing = Sensing(console, processor, hardware)
+        self._task, self._console, self._recorder = task, console, recorder
+        self._converters, self._hardware, self._streams = converters, hardware, streams
+        self._sensing, self._processor = sensing, sensing.processor
+        self._clock, self._scheduler = sensing.clock, sensing.scheduler
         self._call = to_ticks(hardware.call_time)
         self._load = to_ticks(hardware.dac_time)
         self._conversion = to_ticks(hardware.adc_time)
         self._sources = {adc.name: adc.source for adc in console.patch.adcs}
-        self._streams: dict[str, np.random.Generator] = {}
+        self._rows: Rows | None = None
 
     @property
     def now(self) -> float:
         """The simulated time."""
-        return self._processor.time / TICKS_PER_SECOND
+        running = self._clock.running
+        return (running.time if running else self._clock.now) / TICKS_PER_SECOND
+
+    @property
+    def environment(self) -> simpy.Environment:
+        """The run's SimPy environment, whose time is in nanoseconds. Yield any of its events."""
+        return self._clock
 
     def random(self, name: str) -> np.random.Generator:
         """Return the random stream of this name, which depends on nothing but the run's seed."""
@@ -58,11 +68,19 @@ class IO:
 
     def scale(self, name: str) -> float:
         """Return the problem value that +1 stands for on an ADC channel or another signal."""
-        return (self._sources.get(name) or find(self._console.patch, Signal, name)).scale
+        scales = self._converters.scales
+        if name not in scales:
+            signal = self._sources.get(name) or find(self._console.patch, Signal, name)
+            scales[name] = signal, signal.scale
+        return scales[name][1]
 
     def record(self, estimator: Any = None, /, **values: float) -> None:
         """Add a row to the run's samples: the time `t`, these values, and any estimates."""
-        self._recorder.add(self._processor.time, values, estimator)
+        rows, running = self._rows, self._clock.running
+        if rows is None or estimator is not rows.estimator or [*values] != rows.keys:
+            rows = self._rows = self._recorder.rows_for(self._task, values, estimator)
+            values = {key: values[key] for key in rows.keys}
+        rows.add(running.time if running else self._clock.now, values)
 
     def compute(self, flops: float = 0, *, gaussians: float = 0, seconds: float = 0.0) -> Call:
         """Spend the time of so many operations and Gaussian numbers, and `seconds` more."""
@@ -71,7 +89,12 @@ class IO:
             if flops >= 0 and gaussians >= 0 and seconds >= 0:
                 seconds += (flops + gaussians * hardware.gaussian_flops) * hardware.flop_time
                 if seconds <= LONGEST_SECONDS:
-                    self._processor.begin("compute", round(seconds * TICKS_PER_SECOND))
+                    processor, ticks = self._processor, round(seconds * TICKS_PER_SECOND)
+                    if self._scheduler is None or not ticks:
+                        processor.begin("compute", ticks)
+                    else:
+                        processor.begin("compute", 0)
+                        processor.rest = self._scheduler.compute(processor, ticks)
                     return CALL
         except TypeError:
             pass
@@ -81,8 +104,16 @@ class IO:
         )
 
     def delay(self, seconds: float) -> Call:
-        """Do nothing for a while (QSDLY)."""
-        self._processor.begin("wait", checked_ticks("A delay", seconds))
+        """Do nothing for a while (QSDLY), which leaves the 640 to any other tasks."""
+        processor, ticks = self._processor, checked_ticks("A delay", seconds)
+        if self._scheduler is not None:
+            processor.begin("wait", 0)
+            processor.rest = self._sensing.sleep(self._scheduler, ticks)
+            return CALL
+        start = processor.begin("wait", ticks)
+        if not processor.is_clocked:
+            processor.finish_job(start)
+            processor.release = processor.resumed = start + ticks
         return CALL
 
     def write_dacs(self, by_name: Mapping[str, float] | None = None, /, **values: float) -> Call:
@@ -140,7 +171,7 @@ class IO:
         """Wait until a sense line is set, and clear it. Reply False if `timeout` came first."""
         ticks = NEVER if timeout is None else checked_ticks("A timeout", timeout)
         self._processor.begin("wait", 0)
-        self._sensing.wait_for_one(name, ticks, self._hardware.interrupts)
+        self._sensing.wait_for_one(name, ticks)
         return CALL
 
     def wait_any(self, *names: str, timeout: float | None = None) -> Call:

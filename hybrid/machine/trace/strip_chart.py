@@ -24,12 +24,15 @@ def strip_chart(trace: "Trace", start: float = 0.0, stop: float | None = None) -
     By default the chart ends while the steps of the DACs can still be told apart.
     """
     if stop is None:
-        later = np.unique(trace.transfers[trace.transfers > start])
-        stop = min(float(later[_STEPS]) if len(later) > _STEPS else np.inf, trace.recorded_until)
+        stop = trace.recorded_until
+        transfers = trace.between(start, stop).transfers
+        later = np.unique(transfers[transfers > start])
+        stop = float(later[_STEPS]) if len(later) > _STEPS else stop
     patch = trace.patch
     dacs = [dac for dac in patch.dacs if not dac.ports()][:_MOST_PENS]
     read = {adc.source: adc.name for adc in patch.adcs}
-    signals = [*dacs, *[each for each in _outputs(trace) if each not in dacs][:_MOST_PENS]]
+    outputs = _outputs(trace.between(0, trace.recorded_until))
+    signals = [*dacs, *[each for each in outputs if each not in dacs][:_MOST_PENS]]
     if not signals or stop <= start:
         return None
 
@@ -42,10 +45,9 @@ def strip_chart(trace: "Trace", start: float = 0.0, stop: float | None = None) -
         color, label = (GREEN, "DAC output") if signal in dacs else (BLUE, "continuous signal")
         axes.plot(times, values * signal.scale, color=color, linewidth=1.3, label=label)
         if signal in read:
-            times, values = trace.readings(read[signal])
-            inside = (times >= start) & (times <= stop)
-            if 0 < inside.sum() <= _MOST_DOTS:
-                dots = times[inside], values[inside] * signal.scale
+            times, values = trace.between(start, stop).readings(read[signal])
+            if 0 < len(times) <= _MOST_DOTS:
+                dots = times, values * signal.scale
                 axes.plot(*dots, "o", color=VERMILION, markersize=3.5, label="ADC reading")
         axes.set_ylabel(signal.name)
         axes.margins(y=0.12)

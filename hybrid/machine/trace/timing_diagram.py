@@ -8,13 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from digital.drawing import BLUE, GREEN, GREY, GRID, INK, ORANGE, PURPLE, VERMILION, new_figure
+from digital.drawing import BLUE, GREEN, GREY, GRID, INK, ORANGE, PURPLE, SKY, VERMILION, new_figure
 
 if TYPE_CHECKING:
     from hybrid.machine.trace.trace import Trace
 
 _SAMPLES = 3
-_MOST_LINES = 16
+_MOST_LINES = _MOST_TASKS = 16
+_MOST_JOBS = 20  # of the fastest task, in the default window
 _MOST_EVENTS = 2000  # in a lane; more would be a solid bar anyway
 _HIGH = 0.6  # of a lane
 WORK = {
@@ -23,6 +24,8 @@ WORK = {
     "dac": ("loading DACs", GREEN),
     "adc": ("converting", VERMILION),
     "io": ("other I/O", PURPLE),
+    "switch": ("switching", INK),
+    "ready": ("ready, but kept waiting", SKY),
 }
 MODE_COLORS = {"IC": "#fde9c4", "OP": "#cdebe1", "HOLD": GRID}
 
@@ -32,16 +35,23 @@ def timing_diagram(
 ) -> Figure | None:
     """Return the order of events, by default over three early samples; None if no time passed.
 
-    Where an ADC read follows a DAC transfer too closely to see, a second panel magnifies the two.
+    Several tasks have a lane each. Where an ADC read follows a DAC transfer too closely to see, a
+    second panel magnifies the two.
     """
-    reads = np.unique([time for adc in trace.patch.adcs for time in trace.readings(adc.name)[0]])
-    usual = _early_samples(trace, reads)
-    start, stop = usual[0] if start is None else start, usual[1] if stop is None else stop
+    if start is None or stop is None:
+        kept = trace.between(0, trace.recorded_until)
+        usual = _early_jobs(kept) or _early_samples(kept, _reads(kept))
+        start, stop = usual[0] if start is None else start, usual[1] if stop is None else stop
     if stop <= start:
         return None
+    trace = trace.between(max(start, 0), stop)
+    reads, tasks = _reads(trace), list(trace.tasks.values())[:_MOST_TASKS]
+    work = {task.name: task.activity for task in tasks}
+    if len(tasks) < 2:
+        work = {"the 640": trace.activity}
     windows = [(start, stop), *_close_up(trace.transfers, reads, start, stop)]
     lines = trace.logic_names[:_MOST_LINES]
-    names = [*lines, "mode", "DAC transfer", "ADC read", "the 640"]
+    names = [*lines, "mode", "DAC transfer", "ADC read", *work]
     figure, panels = new_figure(
         1,
         len(windows),
@@ -58,15 +68,35 @@ def timing_diagram(
         lanes.modes(trace.modes)
         lanes.instants(trace.transfers, GREEN)
         lanes.instants(reads, VERMILION)
-        kinds |= lanes.work(trace.activity)
+        for activity in work.values():
+            kinds |= lanes.work(activity)
     panels[0].set_yticks(np.arange(len(names))[::-1] + _HIGH / 2, names)
     panels[0].set_xlabel("time (s)")
     if len(windows) > 1:
         _label_close_up(panels[1], *windows[1])
     keys = [Patch(color=color, label=text) for kind, (text, color) in WORK.items() if kind in kinds]
     if keys:
-        figure.legend(handles=keys, loc="outside upper right", ncols=5, frameon=False, fontsize=9)
+        figure.legend(handles=keys, loc="outside upper right", ncols=7, frameon=False, fontsize=9)
     return figure
+
+
+def _reads(trace: "Trace") -> NDArray[np.float64]:
+    return np.unique([time for adc in trace.patch.adcs for time in trace.readings(adc.name)[0]])
+
+
+def _early_jobs(trace: "Trace") -> tuple[float, float] | None:
+    """Return a window round the slowest of several tasks' first jobs, if they have had any."""
+    tasks = [task for task in trace.tasks.values() if len(task.releases)]
+    if len(trace.tasks) < 2 or not tasks:
+        return None
+    fastest = max(tasks, key=lambda task: task.jobs).releases
+    slowest = max(tasks, key=lambda task: task.response_times[0])
+    first = float(slowest.releases[0])
+    later = [*fastest[fastest > first][:_MOST_JOBS], trace.recorded_until]
+    last = max(first + slowest.response_times[0], later[min(_SAMPLES, len(later)) - 1])
+    last = float(min(last, later[min(_MOST_JOBS, len(later)) - 1]))
+    margin = 0.04 * (last - first)
+    return max(first - margin, 0), min(last + margin, trace.recorded_until)
 
 
 def _early_samples(trace: "Trace", reads: NDArray[np.float64]) -> tuple[float, float]:
@@ -149,7 +179,8 @@ class _Lanes:
         floor = next(self.floors)
         visible = self._visible(activity)
         for kind, bars in visible.items():
-            self.axes.broken_barh(bars, (floor, _HIGH), color=WORK[kind][1], linewidth=0)
+            height = _HIGH / 3 if kind == "ready" else _HIGH
+            self.axes.broken_barh(bars, (floor, height), color=WORK[kind][1], linewidth=0)
         return set(visible)
 
     def _visible(

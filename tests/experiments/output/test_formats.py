@@ -8,8 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from vcd.reader import TokenKind, tokenize
 
+from analog import Patch
 from digital.tables import format_cell, numeric_columns
 from experiments.output import json_text, write_csv, write_vcd
+from hybrid import IDEAL, Machine, Task
 
 
 def read_csv(path):
@@ -72,6 +74,9 @@ def test_vcd_reads_back_with_awkward_names(tmp_path):
         activity=[("compute", 0.1, 0.25)],
         transfers=[],
         recorded_until=0.4,
+        seconds=0.4,
+        tasks={},
+        between=lambda start, stop: trace,
     )
     write_vcd(tmp_path / "logic.vcd", trace)
 
@@ -96,3 +101,38 @@ def test_vcd_reads_back_with_awkward_names(tmp_path):
 
 def test_an_interval_is_aligned_as_a_number():
     assert numeric_columns([["-0.1 to 2.5", "2 to be read"]], 2) == [True, False]
+
+
+def test_vcd_has_a_scope_for_each_task_and_a_transfer_at_the_start(tmp_path):
+    def urgent(io):
+        yield io.write_dacs(u=0.5)
+        yield io.delay(1)
+        yield io.compute(seconds=1)
+
+    def slow(io):
+        yield io.compute(seconds=2)
+
+    patch = Patch()
+    patch.dac("u")
+    tasks = [Task(urgent, 2), Task(slow, 1, name="slow.$ one")]
+    write_vcd(tmp_path / "logic.vcd", Machine(patch, IDEAL).run(tasks))
+
+    names, rises, now, scope = {}, [], 0, ""
+    with (tmp_path / "logic.vcd").open("rb") as file:
+        for token in tokenize(file):
+            if token.kind is TokenKind.SCOPE:
+                scope = token.scope.ident
+            elif token.kind is TokenKind.VAR:
+                names[token.var.id_code] = f"{scope}.{token.var.reference}"
+            elif token.kind is TokenKind.CHANGE_TIME:
+                now = token.time_change / 1e9
+            elif token.kind is TokenKind.CHANGE_SCALAR and token.data.value == "1":
+                rises.append((names[token.data.id_code], now))
+    assert sorted(rise for rise in rises if rise[0] != "program.compute") == [
+        ("program.dac_transfer", 0),
+        ("slow___one.compute", 0),
+        ("slow___one.compute", 2),
+        ("slow___one.ready", 1),
+        ("urgent.compute", 1),
+        ("urgent.wait", 0),
+    ]

@@ -144,7 +144,7 @@ def test_a_wait_for_what_never_comes_ends(mode):
 
 
 def test_a_hopeless_wait_ends_while_other_things_go_on(monkeypatch):
-    monkeypatch.setattr("hybrid.machine.linkage.sensing._PATIENCE", 3)
+    monkeypatch.setattr("hybrid.machine.linkage.sensing.PATIENCE", 3)
     patch = bench()
     patch.flip_flop("busy", toggle=patch["clock"])
 
@@ -156,7 +156,7 @@ def test_a_hopeless_wait_ends_while_other_things_go_on(monkeypatch):
 
 
 def test_a_hopeless_wait_ends_as_soon_on_the_general_solver(monkeypatch):
-    monkeypatch.setattr("hybrid.machine.linkage.sensing._PATIENCE", 1)
+    monkeypatch.setattr("hybrid.machine.linkage.sensing.PATIENCE", 1)
     patch = Patch()
     x, v = patch.integrator("x", 0.5), patch.integrator("v")
     patch.feed(x, v, 1)
@@ -203,7 +203,8 @@ def test_a_long_run_keeps_its_start_and_end_and_the_same_result(monkeypatch):
     assert short.samples["x"].tolist() == whole.samples["x"][::4].tolist()
     assert 1 < short.recorded_until < 20
     assert short.at("x", [1, 300]).tolist() == whole.at("x", [1, 300]).tolist()
-    assert np.isnan(short.at("x", 150))
+    with pytest.warns(RuntimeWarning, match="trace_length"):
+        assert np.isnan(short.at("x", 150))
 
 
 @pytest.mark.parametrize("figure", [{"adc_bits": 0}, {"flop_time": -1}, {"noise": float("nan")}])

@@ -102,7 +102,7 @@ def test_any_slicing_gives_the_result_of_one_run(name, moves):
             session.advance(session.now + move * length)
         # Looking changes nothing either, and shows nothing of the future.
         session.voltmeter(probe)
-        session.trace.signal(probe, max(session.now - 0.1, 0), points=3)
+        session.trace.signal(probe, max(session.now - 0.1, 0), points=3, most_jumps=99)
         assert (session.samples().get("t", np.zeros(0)) <= session.now).all()
     assert_same(session.finish(), name)
     assert not session.handled
