@@ -6,7 +6,8 @@ They trust their data: the estimator that builds the regressors checks it.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from operator import mul
+from functools import reduce
+from operator import add, mul
 
 import numpy as np
 
@@ -46,7 +47,8 @@ class Recursion(ABC):
 
     def error(self, regressors: Sequence[float], y: float) -> float:
         """The error of the prediction from the present estimates, truncated (eq. 3.20, 3.26)."""
-        error: float = y - sum(map(mul, self.values, regressors))
+        # Not `sum`, which rounds otherwise from Python 3.12 on: scalar gain magnifies the last bit.
+        error: float = y - reduce(add, map(mul, self.values, regressors))
         if abs(error) > self.error_bound:
             error = self.error_bound if error > 0 else -self.error_bound
         return float(self.error_word(error)) if self.error_word else error

@@ -2,18 +2,22 @@
 
 Give a printed figure as text, such as "0.250", to keep the digits that the paper shows. Each rule
 takes a `reason`, which joins the note only if the two disagree, and a `remark`, which always does.
+An agreement is too weak to tell if the rule would also pass zero, or twice the printed figure.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 DATA = Path(__file__).parent / "data"
 COVERAGE = 0.99
+AGREES, DIFFERS, TOO_WEAK = VERDICTS = ("agrees", "differs", "too weak to tell")
 UNEXPLAINED = "No cause is known."
 CHANCE = "No cause is known but chance, which puts 1 right figure in 100 outside."
 
@@ -24,7 +28,8 @@ class Check:
 
     `source` gives the authors and the year, and `item` the table or section and the quantity.
     `printed` and `ours` are numbers wherever one number says it. `note` gives the rule that decided
-    `agrees`, and the reason for a disagreement.
+    `agrees`, and the reason for a disagreement. `verdict` follows from `agrees`, unless the check
+    is `weakened`.
     """
 
     source: str
@@ -33,9 +38,17 @@ class Check:
     ours: float | str
     agrees: bool
     note: str = ""
+    verdict: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "agrees", bool(self.agrees))  # comparisons give NumPy's own bool
+        object.__setattr__(self, "verdict", (self.verdict or AGREES) if self.agrees else DIFFERS)
+
+    def weakened(self, why: str) -> "Check":
+        """Return this check as one whose agreement shows nothing. A disagreement stands."""
+        if self.verdict != AGREES:
+            return self
+        return replace(self, verdict=TOO_WEAK, note=f"{self.note} {why}".strip())
 
 
 def to_the_digit(
@@ -46,9 +59,12 @@ def to_the_digit(
     A whole unit, since a paper may cut digits off, or round what it had rounded before.
     """
     unit = last_digit(printed)
-    agrees = abs(ours - float(printed)) <= unit * (1 + 1e-9)
-    rule = f"{'Within' if agrees else 'Not within'} {unit:g}, the last printed digit."
-    return _check(source, item, printed, ours, agrees, rule, reason or UNEXPLAINED, remark)
+    rule = _Rule(
+        lambda figure: abs(ours - figure) <= unit * (1 + 1e-9),
+        ("Within", "Not within"),
+        f"{unit:g}, the last printed digit.",
+    )
+    return _check(source, item, printed, ours, rule, reason or UNEXPLAINED, remark)
 
 
 def within(
@@ -63,9 +79,12 @@ def within(
     remark: str = "",
 ) -> Check:
     """The two agree to `tolerance`. `what` says where that comes from: "1.5 standard errors"."""
-    agrees = abs(ours - float(printed)) <= tolerance
-    rule = f"{'Within' if agrees else 'Not within'} {tolerance:.3g}, which is {what}."
-    return _check(source, item, printed, ours, agrees, rule, reason or UNEXPLAINED, remark)
+    rule = _Rule(
+        lambda figure: abs(ours - figure) <= tolerance,
+        ("Within", "Not within"),
+        f"{tolerance:.3g}, which is {what}.",
+    )
+    return _check(source, item, printed, ours, rule, reason or UNEXPLAINED, remark)
 
 
 def among_seeds(
@@ -87,13 +106,14 @@ def among_seeds(
     values = np.asarray(draws, float)
     low, high = spread(values, logarithmic=logarithmic)
     rounding = last_digit(printed) / 2 if isinstance(printed, str) else 0.0
-    agrees = low - rounding <= float(printed) <= high + rounding
-    rule = (
-        f"{'Inside' if agrees else 'Outside'} {low:.4g} to {high:.4g}, "
-        f"the {100 * COVERAGE:g} % range from {basis or f'{len(values)} seeds'}."
+    rule = _Rule(
+        lambda figure: low - rounding <= figure <= high + rounding,
+        ("Inside", "Outside"),
+        f"{low:.4g} to {high:.4g}, "
+        f"the {100 * COVERAGE:g} % range from {basis or f'{len(values)} seeds'}.",
     )
     median = float(np.median(values))
-    return _check(source, item, printed, median, agrees, rule, reason or CHANCE, remark)
+    return _check(source, item, printed, median, rule, reason or CHANCE, remark)
 
 
 def spread(draws: ArrayLike, *, logarithmic: bool = False) -> tuple[float, float]:
@@ -122,15 +142,22 @@ def last_digit(printed: str) -> float:
     return 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
+class _Rule(NamedTuple):
+    """Tells whether a printed figure would pass, and words its note for a pass or a failure."""
+
+    passes: Callable[[float], bool]
+    openings: tuple[str, str]
+    text: str
+
+
 def _check(
-    source: str,
-    item: str,
-    printed: float | str,
-    ours: float,
-    agrees: bool,
-    rule: str,
-    reason: str,
-    remark: str,
+    source: str, item: str, printed: float | str, ours: float, rule: _Rule, reason: str, remark: str
 ) -> Check:
-    note = " ".join(part for part in (rule, "" if agrees else reason, remark) if part)
-    return Check(source, item, float(printed), float(ours), agrees, note)
+    figure = float(printed)
+    agrees = rule.passes(figure)
+    parts = (rule.openings[not agrees], rule.text, "" if agrees else reason, remark)
+    check = Check(source, item, figure, float(ours), agrees, " ".join(filter(None, parts)))
+    for name, other in (("Zero", 0.0), ("Twice the figure", 2 * figure)):
+        if rule.passes(other):
+            return check.weakened(f"{name} would pass too.")
+    return check

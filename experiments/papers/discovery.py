@@ -30,10 +30,9 @@ class Reproduction:
         """The authors and the year."""
         return self.checks[0].source if self.checks else self.name
 
-    @property
-    def disagreements(self) -> list[Check]:
-        """The checks that do not agree."""
-        return [check for check in self.checks if not check.agrees]
+    def judged(self, verdict: str) -> list[Check]:
+        """Return the checks with this verdict."""
+        return [check for check in self.checks if check.verdict == verdict]
 
     def figures(self) -> list[tuple[str, "Figure"]]:
         """Return a caption and a figure for each plot of the report."""

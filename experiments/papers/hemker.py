@@ -96,7 +96,10 @@ def _estimates() -> Iterator[Check]:
         if data in _SQUARES:
             (squares, remark), least = _SQUARES[data], fit.sum_of_squares or 0.0
             note = f"A minimum is no higher than any value that he reached. {remark}".strip()
-            yield Check(SOURCE, f"{title}: sum of squares", squares, least, least <= squares, note)
+            check = Check(
+                SOURCE, f"{title}: sum of squares", squares, least, least <= squares, note
+            )
+            yield check.weakened("Twice the figure would pass too.")
 
 
 def _intervals() -> Iterator[Check]:

@@ -44,7 +44,6 @@ _INSULIN = {
 }
 _AIC = {1: 66.5, 2: 63.0}
 _REMARKS = {
-    "a1": "The data are simulated from Table II.",
     "a16": "Beside a13 the data cannot determine this variance. They print it as ± 0.64.",
 }
 _FREE_RATE = "The rate of the infusion is not printed, so we estimate it too."
@@ -133,4 +132,4 @@ def _monetary_checks() -> Iterator[Check]:
             value,
             [fit.parameters[name] for fit in _monetary()],
             remark=_REMARKS.get(name, ""),
-        )
+        ).weakened("The data are not printed, so ours are simulated from Table II itself.")

@@ -7,7 +7,7 @@ from typing import Any
 
 from digital.tables import format_cell
 from experiments.output import staged_folder, write_csv_rows, write_json
-from experiments.papers.check import Check
+from experiments.papers.check import AGREES, DIFFERS, TOO_WEAK, VERDICTS, Check
 from experiments.papers.discovery import Reproduction
 from experiments.report.page import Page
 
@@ -19,7 +19,8 @@ _RULES = (
     "Where a paper prints its data, the same calculation should give the same digits. Where its "
     "random numbers are lost, its figure is one draw: it agrees if it lies in the range that holds "
     "99 % of ours over seeds, and “ours” is the median. So about 1 in 100 of those disagrees by "
-    "chance alone. Each note gives the rule that decided."
+    "chance alone. An agreement is too weak to tell if it could hardly have failed, as when zero "
+    "or twice the printed figure would pass too. Each note gives the rule that decided."
 )
 
 
@@ -30,11 +31,14 @@ def document(reproductions: Sequence[Reproduction]) -> dict[str, Any]:
 
 def summary(reproductions: Sequence[Reproduction]) -> tuple[Sequence[str], list[Sequence[object]]]:
     """Return the columns and rows of a table that counts each paper's checks."""
-    rows: list[Sequence[object]] = []
-    for paper in reproductions:
-        count, others = len(paper.checks), len(paper.disagreements)
-        rows.append((paper.title, count, count - others, others))
-    return ("paper", "checks", "agree", "do not"), rows
+    groups = {paper.title: paper.checks for paper in reproductions}
+    if len(groups) > 1:
+        groups["all"] = [check for paper in reproductions for check in paper.checks]
+    rows: list[Sequence[object]] = [
+        (title, len(checks), *(sum(check.verdict == each for check in checks) for each in VERDICTS))
+        for title, checks in groups.items()
+    ]
+    return ("paper", "checks", "agree", "differ", TOO_WEAK), rows
 
 
 def is_statement(check: Check) -> bool:
@@ -43,8 +47,8 @@ def is_statement(check: Check) -> bool:
 
 
 def verdict(check: Check) -> str:
-    """Return yes, or a NO that stands out in a column."""
-    return "yes" if check.agrees else "NO"
+    """Answer "agrees?", with a NO that stands out in a column."""
+    return {AGREES: "yes", DIFFERS: "NO", TOO_WEAK: TOO_WEAK}[check.verdict]
 
 
 def row_of(check: Check) -> tuple[str, str, str, str]:
@@ -78,12 +82,13 @@ def reproductions_page(reproductions: Sequence[Reproduction]) -> Page:
     page.paragraph(_RULES)
     for paper in reproductions:
         page.heading(paper.title)
-        _add_checks(page, "What does not agree", paper.disagreements)
+        _add_checks(page, "What does not agree", paper.judged(DIFFERS))
         if figures := paper.figures():
             page.subheading("Plots")
         for caption, figure in figures:
-            page.figure(figure, caption)
-        _add_checks(page, "What agrees", [check for check in paper.checks if check.agrees])
+            page.figure(figure, caption, paper.name)
+        _add_checks(page, "What agrees", paper.judged(AGREES))
+        _add_checks(page, "What is too weak to tell", paper.judged(TOO_WEAK))
     page.paragraph("To repeat this:")
     page.code("hybrid reproduce" + (f" {reproductions[0].name}" if len(reproductions) == 1 else ""))
     return page

@@ -52,6 +52,7 @@ def command(paper: Paper = None, out: Out = None, as_json: Json = False) -> None
 def _print_paper(reproduction: "Reproduction") -> None:
     """Print the figures as a table, then the statements, then why any does not agree."""
     from digital.tables import format_cell
+    from experiments.papers.check import DIFFERS
     from experiments.report.reproduce import is_statement, row_of, verdict
 
     print(f"{reproduction.title}\n{'=' * len(reproduction.title)}\n")
@@ -64,8 +65,8 @@ def _print_paper(reproduction: "Reproduction") -> None:
             f"{check.item}. Printed: {printed}. Ours: {ours}. Agrees: {verdict(check)}."
         )
         print()
-    if reproduction.disagreements:
+    if disagreements := reproduction.judged(DIFFERS):
         print("What does not agree, and why:\n")
-    for check in reproduction.disagreements:
+    for check in disagreements:
         print_paragraph(f"{check.item}: {check.note}")
         print()

@@ -8,6 +8,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import bdtr
 
 from experiments.papers.check import Check, within
 from experiments.papers.hargreaves import SOURCE, TIME_RULE, TIME_TOLERANCE
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAPER = "hargreaves"
-SEEDS = 3
+SEEDS = 20
+_DRAWN = 5
 FOUND = 0.1
 
 _A_ALONE = KwInstant(estimate="a")
@@ -41,40 +43,47 @@ def figures() -> list[tuple[str, "Figure"]]:
     charts = {
         "Figure 4.4: ε², a alone": (_runs(_A_ALONE), "a"),
         "Figure 4.5: ε², a and b": (_runs(_BOTH), "ab"),
-        "Figure 4.9: ∫ε², a and b": (_runs(KwIntegral(), 1), "ab"),
+        "Figure 4.9: ∫ε², a and b": (_runs(KwIntegral()), "ab"),
     }
     for axes, (title, (results, names)) in zip(panels, charts.items(), strict=True):
         for name, color in zip(names, COLORS, strict=False):
-            for result in results:
+            for result in results[:_DRAWN]:
                 axes.plot(*thin(result.samples["t"], result.samples[name], 400), c=color, lw=0.9)
             axes.axhline(results[0].truth[name], color=color, linestyle="--", linewidth=1)
         axes.set_title(title, loc="left", fontsize=10)
         axes.set_xlabel("time (s)")
     panels[0].set_ylabel("estimate")
     caption = (
-        "Kiefer-Wolfowitz on the simulated 690: a in blue and b in red, a line for each seed. "
+        f"Kiefer-Wolfowitz on the simulated 690: a in blue and b in red, for {_DRAWN} seeds. "
         "Dashed lines are the truth, which the integral criterion does not lead to."
     )
     return [(caption, figure)]
 
 
 @cache
-def _runs(experiment: KwInstant | KwIntegral, seeds: int | None = None) -> list[Result]:
-    return [experiment.run(seed) for seed in range(seeds or SEEDS)]
+def _runs(
+    experiment: KwInstant | KwIntegral,
+) -> list[Result]:
+    return [experiment.run(seed) for seed in range(SEEDS)]
 
 
 def _statement(item: str, name: str, results: list[Result], *, found: bool, why: str = "") -> Check:
     errors = [abs(result.estimates[name] / result.truth[name] - 1) for result in results]
     error = float(np.median(errors))
-    seeds = f"the median error over {len(results)} seeds" if len(results) > 1 else "the error"
-    note = f"Found means that {seeds} is under {100 * FOUND:g} %. {why}".strip()
+    hits = sum(each < FOUND for each in errors)
+    note = (
+        f"Found means that the median error is under {100 * FOUND:g} %, which {hits} of "
+        f"{len(errors)} seeds reach. {why}"
+    ).strip()
     printed = f"{name} is found" if found else f"{name} is not found"
     ours = f"{name} is off by {100 * error:.2g} %" if error < 1 else f"{name} is off by over 100 %"
-    return Check(SOURCE, item, printed, ours, (error < FOUND) == found, note)
+    check = Check(SOURCE, item, printed, ours, (error < FOUND) == found, note)
+    evenly_split = bdtr(min(hits, len(errors) - hits), len(errors), 0.5) > 0.025
+    return check.weakened("Other seeds could turn the median.") if evenly_split else check
 
 
 def _instantaneous() -> list[Check]:
-    quiet = _runs(_A_ALONE.replace(noise_std=0), 1)
+    quiet = _runs(_A_ALONE.replace(noise_std=0))
     return [
         _statement("Figure 4.4, ε², G1 = 10, without noise", "a", quiet, found=True),
         _statement("Figure 4.4, ε², G1 = 10", "a", _runs(_A_ALONE), found=True),
@@ -90,7 +99,7 @@ def _instantaneous() -> list[Check]:
         _statement(
             "§4.1a, ε², G1 = 100 for a, b and c",
             "c",
-            _runs(_ALL_THREE, 1),
+            _runs(_ALL_THREE),
             found=False,
             why="An adaptive gain finds c, if ε is read straight after the DAC transfer.",
         ),
@@ -115,7 +124,7 @@ def _integral() -> list[Check]:
         _statement(
             "Figure 4.9, ∫ε², G1 = 200",
             "b",
-            _runs(experiment, 1),
+            _runs(experiment),
             found=False,
             why="The thesis blames the gain, but the criterion's own minimum is at "
             f"b = {experiment.minimum()['b']:.2f}, where the truth is 6.",
@@ -136,7 +145,7 @@ def _times() -> list[Check]:
         assert result.trace is not None
         return result.trace.seconds
 
-    integral = seconds(_runs(KwIntegral(), 1)[0])
+    integral = seconds(_runs(KwIntegral())[0])
     # With a clock that it cannot keep up with, the 640 goes as fast as it can.
     instantaneous = seconds(KwInstant(iterations=200, period=1e-3).run())
     two_iterations = KwIntegral(run_samples=100, iterations=2)

@@ -100,5 +100,4 @@ def _time() -> Check:
         10 * hurried.machine().run(hurried.program).seconds,
         TIME_TOLERANCE * 100,
         TIME_RULE,
-        remark="The cost of an operation was calibrated on this figure, so it is no test.",
-    )
+    ).weakened("The cost of an operation was calibrated on this figure.")

@@ -10,8 +10,10 @@ NAMES = tuple(PLANT.coefficients)
 SIGN_OF_A = "The thesis prints −a here; the sign is changed."
 
 
-def record(samples: int, seed: int, *, binary: bool = False) -> tuple[FloatArray, FloatArray]:
+def record(
+    samples: int, seed: int, *, binary: bool = False, plant: digital.ArmaxModel = PLANT
+) -> tuple[FloatArray, FloatArray]:
     """Return u and y from rest. The input is ±1 or Gaussian, and the noise has variance 1."""
     input_rng, noise_rng = np.random.default_rng(seed).spawn(2)
     u = (digital.binary_signal if binary else digital.gaussian_signal)(samples, input_rng)
-    return u, PLANT.simulate(u, digital.gaussian_signal(samples, noise_rng))
+    return u, plant.simulate(u, digital.gaussian_signal(samples, noise_rng))

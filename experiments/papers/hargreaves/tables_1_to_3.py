@@ -62,17 +62,17 @@ _GAINS: dict[str, float | digital.RestartedGain] = {
 }
 _START = 100  # samples of least squares before the matrix gain
 _GROUP = 20  # records behind each row of Table 2
-_FASTER = (
-    "No cause was found. Table 1's runs move faster than ours, and too many lie outside for "
-    "chance. Table 2, from another program with the same algorithm, agrees."
-)
-_SPACING = "The restarts' spacing is not printed, and this depends on it; ours is 100 samples."
+#: SGN sets KHH, the place of e(t-1) among the regressors, to 5 and then to 6. So place 5 is left to
+#: the shift register, which brings u(t-3): the table's c1 is b3 of this plant, and its c2 is c1.
+_AS_LISTED = digital.ArmaxModel(a=(-1.5, 0.7), b=(1.0, 0.5, -1.0), c=(0.2,))
+_LISTING = "Ours follows the listing SGN, where c1 multiplies u(t−3) and c2 multiplies e(t−1)."
+_SPACING = "The restarts' spacing is not printed; ours is 100 samples."
 _SLIP = "Probably a misprint, since the rows before and after it have 0.127 and 0.134."
 
 
 def checks() -> list[Check]:
     """Return every estimate of the three tables."""
-    return [*_table_1(), *_table_2(), *_table_3()]
+    return [*_table_1(), _plant_of_table_1(), *_table_2(), *_table_3()]
 
 
 def figures() -> list[tuple[str, "Figure"]]:
@@ -96,9 +96,11 @@ def figures() -> list[tuple[str, "Figure"]]:
     return [(caption, seeds_figure(panels))]
 
 
-def _stages(estimator: OnlineEstimator, seed: int, stops: list[int], start: int) -> FloatArray:
+def _stages(
+    estimator: OnlineEstimator, plant: digital.ArmaxModel, seed: int, stops: list[int], start: int
+) -> FloatArray:
     """Return the estimates and the mean square error at each stop, counted from `start`."""
-    u, y = (signal.tolist() for signal in record(start + stops[-1], seed))
+    u, y = (signal.tolist() for signal in record(start + stops[-1], seed, plant=plant))
     rows, errors = [], list[float]()
     for stop in stops:
         part = slice(len(errors), start + stop)
@@ -108,9 +110,13 @@ def _stages(estimator: OnlineEstimator, seed: int, stops: list[int], start: int)
 
 
 @cache
-def _scalar(gain: str) -> dict[int, FloatArray]:
-    stops = list(TABLE_1[gain])
-    runs = [_stages(digital.ScalarGain(gain=_GAINS[gain]), seed, stops, 0) for seed in range(SEEDS)]
+def _scalar(gain: str, *, as_listed: bool = True) -> dict[int, FloatArray]:
+    stops, plant = list(TABLE_1[gain]), _AS_LISTED if as_listed else PLANT
+    orders = (len(plant.a), len(plant.b[0]), len(plant.c))
+    runs = [
+        _stages(digital.ScalarGain(*orders, gain=_GAINS[gain]), plant, seed, stops, 0)
+        for seed in range(SEEDS)
+    ]
     return dict(zip(stops, np.swapaxes(runs, 0, 1), strict=True))
 
 
@@ -118,14 +124,14 @@ def _scalar(gain: str) -> dict[int, FloatArray]:
 def _matrix() -> dict[int, FloatArray]:
     stops = list(TABLE_3)
     runs = [
-        _stages(digital.MatrixGain(least_squares_start=_START), seed, stops, _START)
+        _stages(digital.MatrixGain(least_squares_start=_START), PLANT, seed, stops, _START)
         for seed in range(SEEDS)
     ]
     return dict(zip(stops, np.swapaxes(runs, 0, 1), strict=True))
 
 
 def _row(
-    title: str, printed: str, draws: FloatArray, reason: str = "", on_a: str = ""
+    title: str, printed: str, draws: FloatArray, remark: str = "", on_a: str = ""
 ) -> list[Check]:
     return [
         among_seeds(
@@ -134,8 +140,8 @@ def _row(
             value,
             column,
             logarithmic=name == "variance",
-            reason=_SLIP if (name, value) == ("c2", "0.646") else reason,
-            remark=on_a if name[0] == "a" else "",
+            reason=_SLIP if (name, value) == ("c2", "0.646") else "",
+            remark=on_a if on_a and name[0] == "a" else remark,
         )
         for name, value, column in zip((*NAMES, "variance"), printed.split(), draws.T, strict=False)
     ]
@@ -144,11 +150,29 @@ def _row(
 def _table_1() -> list[Check]:
     found = []
     for gain, rows in TABLE_1.items():
-        reason = _SPACING if gain == "eq. 4.21" else _FASTER
+        remark = f"{_LISTING} {_SPACING}" if gain == "eq. 4.21" else _LISTING
         for samples, printed in rows.items():
             title = f"Table 1, {gain}, N = {samples:,}"
-            found += _row(title, printed, _scalar(gain)[samples], reason)
+            found += _row(title, printed, _scalar(gain)[samples], remark)
     return found
+
+
+def _plant_of_table_1() -> Check:
+    def outside(*, as_listed: bool) -> int:
+        rows = TABLE_1["G = 2"].items()
+        draws = _scalar("G = 2") if as_listed else _scalar("G = 2", as_listed=False)
+        return sum(not check.agrees for n, row in rows for check in _row("", row, draws[n]))
+
+    stated, listed = outside(as_listed=False), outside(as_listed=True)
+    return Check(
+        SOURCE,
+        "Table 1, its plant",
+        "that of eq. 4.12a",
+        f"{stated} of 21 figures for G = 2 lie outside with it, and {listed} with the listing's",
+        stated <= listed,
+        "SGN sets KHH to 5 and then to 6, which makes the plant y(t) = 1.5 y(t−1) − 0.7 y(t−2) + "
+        "u(t−1) + 0.5 u(t−2) − u(t−3) + e(t) + 0.2 e(t−1). That one is far easier to identify.",
+    )
 
 
 def _table_2() -> list[Check]:

@@ -39,13 +39,13 @@ def test_the_table_gives_the_reason_for_each_disagreement(cli, small_papers):
     assert outcome.exit_code == 0
     assert {"Table 1, a 1.5 1.52 yes", "=1+1 2 NO", "=1+1: <script> is why."} <= set(lines)
     assert "§6. Printed: it finds the minimum. Ours: it does. Agrees: yes." in lines
-    assert lines[-2:] == ["Åström 1965 2 1 1", "Hemker 1972 1 1 0"]
+    assert lines[-3:] == ["Åström 1965 2 1 1 0", "Hemker 1972 1 1 0 0", "all 3 2 1 0"]
 
 
 @pytest.mark.parametrize("name", ["astrom", "Åström", "ASTROM"])
 def test_json_of_one_paper(cli, small_papers, name):
     first, second = cli("reproduce", name, "--json").json["checks"]
-    assert list(first) == ["source", "item", "printed", "ours", "agrees", "note"]
+    assert list(first) == ["source", "item", "printed", "ours", "agrees", "note", "verdict"]
     assert (first["ours"], second["ours"], second["agrees"]) == (1.52, None, False)
 
 

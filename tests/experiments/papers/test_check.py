@@ -62,3 +62,20 @@ def test_the_spread_holds_the_median_and_mirrors_with_the_draws(draws):
     low, high = spread(draws)
     assert low <= np.median(draws) <= high
     assert spread(np.negative(draws)) == pytest.approx((-high, -low), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("check", "verdict"),
+    [
+        (within("", "", 1, 1.1, 0.2, ""), "agrees"),
+        (within("", "", 1, 1.3, 0.2, ""), "differs"),
+        (within("", "", 1, 0.5, 0.6, ""), "too weak to tell"),
+        (within("", "", -1, -1.5, 0.6, ""), "too weak to tell"),
+        (to_the_digit("", "", "0.001", 0.001), "too weak to tell"),
+        (among_seeds("", "", 0.00024, [0, 1, 3, 5, 9]), "too weak to tell"),
+        (within("", "", 1, 1.1, 0.2, "").weakened("Circular."), "too weak to tell"),
+        (within("", "", 1, 1.3, 0.2, "").weakened("Circular."), "differs"),
+    ],
+)
+def test_an_agreement_that_could_not_have_failed_is_too_weak(check, verdict):
+    assert (check.verdict, check.agrees) == (verdict, verdict != "differs")

@@ -3,7 +3,6 @@ import pytest
 
 from digital.offline.load import offline
 from digital.offline.load.estimate import assess
-from experiments.papers import hargreaves_load
 from experiments.thesis.power_load import START, TRUTH, PowerLoad
 
 TRUE = np.array([*TRUTH.values()])
@@ -80,11 +79,3 @@ def test_run_and_sweep(cli):
     methods = "method=fletcher-powell,differencing"
     runs = cli("sweep", "power-load", "--vary", methods, "--seeds", 2, "--jobs", 1, "--json").json
     assert [each["estimates"]["b0"] for each in runs["runs"]] == pytest.approx([3] * 4, abs=0.6)
-
-
-def test_table_8_and_figure_4_16():
-    checks = hargreaves_load.checks()
-    assert len(checks) == 5 * 8 + 1
-    assert [check.item for check in checks if not check.agrees] == []
-    assert (checks[0].printed, checks[1].printed) == (1.475, -0.563)
-    assert hargreaves_load.figures()[0][0].startswith("Figure 4.16")

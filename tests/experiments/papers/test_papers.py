@@ -1,14 +1,18 @@
-"""What Hargreaves' runs and tables, Gustavsson's examples and Åström's come to."""
+"""What each paper's checks come to, and what the manual says of them."""
 
+import re
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.signal import dlsim, freqz
 
 import digital
-from experiments.papers import astrom, gustavsson
-from experiments.papers.check import CHANCE, DATA, UNEXPLAINED
+from experiments.examples import FOLDER
+from experiments.papers import astrom, gustavsson, hargreaves_load, hemker, kallstrom
+from experiments.papers.check import CHANCE, DATA, UNEXPLAINED, VERDICTS
+from experiments.papers.discovery import find_papers
 from experiments.papers.hargreaves import (
     hybrid_kiefer_wolfowitz,
     hybrid_scalar_gain,
@@ -17,12 +21,43 @@ from experiments.papers.hargreaves import (
 )
 from hybrid.drawing import figure_svg
 
+ROOT = Path(__file__).parents[3]
+PARTS = {
+    hybrid_kiefer_wolfowitz: "Hargreaves, Kiefer-Wolfowitz",
+    hybrid_scalar_gain: "Hargreaves, scalar gain on the hybrid",
+    tables_1_to_3: "Hargreaves, Tables 1 to 3",
+    tables_4_to_6: "Hargreaves, Tables 4 to 6",
+    hargreaves_load: "Hargreaves, the load problem",
+    gustavsson: "Gustavsson",
+    astrom: "Åström, Bohlin and Wensmark",
+    hemker: "Hemker",
+    kallstrom: "Källström, Essebo and Åström",
+}
+
+
+def claimed(module):
+    manual = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8")
+    row = re.search(rf"^\| {PARTS[module]} \| (\d+) \| (\d+) \| (\d+) \|$", manual, re.MULTILINE)
+    return [*map(int, row.groups())]
+
 
 @cache
 def checks(module):
-    found = {check.item: check for check in module.checks()}
-    assert all(check.note and np.isscalar(check.ours) for check in found.values())
-    return found
+    """Return a module's checks by item, and hold the manual's counts to them."""
+    found = module.checks()
+    assert all(np.isscalar(check.ours) for check in found)
+    assert all(check.note for check in found if isinstance(check.printed, float))
+    assert [sum(check.verdict == each for check in found) for each in VERDICTS] == claimed(module)
+    return {check.item: check for check in found}
+
+
+def test_the_readme_gives_the_sums_of_the_manuals_counts():
+    assert {*PARTS} == {module for modules in find_papers().values() for module in modules}
+    agree, differ, weak = np.sum([claimed(module) for module in PARTS], axis=0)
+    assert (
+        f"Of {agree + differ + weak} figures and claims in the five papers, {agree} agree with "
+        f"ours, {differ} differ, and {weak} are too weak to tell."
+    ) in " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
 
 
 def disagreements(module):
@@ -101,32 +136,28 @@ def test_the_variance_that_the_printed_estimates_would_give():
     assert f"{variance:.2f}" in checks(hybrid_scalar_gain)["§4.2.1, scalar gain, variance"].note
 
 
-@pytest.fixture(autouse=True)
-def fewer_seeds_where_runs_are_long(monkeypatch):
-    monkeypatch.setattr(hybrid_kiefer_wolfowitz, "SEEDS", 1)
-    monkeypatch.setattr(tables_1_to_3, "SEEDS", 5)
-    monkeypatch.setattr(tables_1_to_3, "RECORDS", 10)
-
-
 def test_kiefer_wolfowitz():
-    by_seed = {"§4.1a, ε², G1 = 10 for a and b"}
-    assert disagreements(hybrid_kiefer_wolfowitz) - by_seed == {
+    assert disagreements(hybrid_kiefer_wolfowitz) == {
+        "§4.1a, ε², G1 = 10 for a and b",
         "§4.1b, ∫ε² for a alone",
         "§4.1b, times slower than ε²",
         "§4.1b, hours for 1,000 long iterations",
     }
     assert "a = 0.447" in checks(hybrid_kiefer_wolfowitz)["§4.1b, ∫ε² for a alone"].ours
+    [(caption, figure)] = hybrid_kiefer_wolfowitz.figures()
+    assert caption and "Figure 4.9" in figure_svg(figure)
 
 
 def test_the_on_line_tables():
     found = checks(tables_1_to_3)
-    assert len(found) == 9 * 7 + 5 * 12 + 4 + 5 * 7
-    assert not found["Table 1, eq. 4.21, N = 5,000, c2"].agrees
-    others = [check.agrees for item, check in found.items() if not item.startswith("Table 1")]
-    assert np.mean(others) > 0.9
-    # Means over 400 seeds from a separate script, to three of our standard errors.
+    assert len(found) == 9 * 7 + 1 + 5 * 12 + 4 + 5 * 7
+    assert disagreements(tables_1_to_3) == {
+        "Table 1, eq. 4.21, N = 5,000, c2",
+        "Table 1, its plant",
+    }
+    # From 400 seeds of separate scripts, the first after SGN, to three of our standard errors.
     for item, mean, error in [
-        ("Table 1, G = 1, N = 10,000, c1", -0.80, 0.2),
+        ("Table 1, G = 1, N = 10,000, c1", -0.945, 0.2),
         ("Table 2, G = 2.5, 5 passes, c1", -0.855, 0.07),
         ("Table 3, N = 10,000, a1", -1.495, 0.015),
     ]:
@@ -147,7 +178,6 @@ def test_the_likelihood_tables():
 @pytest.mark.parametrize(
     ("module", "text"),
     [
-        (hybrid_kiefer_wolfowitz, "Figure 4.9"),
         (hybrid_scalar_gain, "printed"),
         (tables_4_to_6, "Table 5, N = 300"),
     ],
@@ -162,3 +192,27 @@ def test_a_fit_that_ends_on_the_circle_says_so(number, monkeypatch):
     monkeypatch.setattr(astrom, "SEEDS", 5)
     pressed = [fit for fit in astrom._fits(number, 100) if abs(fit.model.c[0]) > 0.999]
     assert pressed and all("unit circle" in " ".join(fit.warnings) for fit in pressed)
+
+
+def test_the_load_problem():
+    first, second, *_ = found = checks(hargreaves_load).values()
+    assert (len(found), disagreements(hargreaves_load)) == (5 * 8 + 1, set())
+    assert (first.printed, second.printed) == (1.475, -0.563)
+    assert hargreaves_load.figures()[0][0].startswith("Figure 4.16")
+
+
+def test_hemker_differs_only_where_his_jacobian_is_wrong():
+    assert disagreements(hemker) == {"§6.4 Barnes: independent interval of k2"}
+
+
+def test_kallstrom_differs_only_in_aic_and_table_ii_shows_nothing():
+    assert disagreements(kallstrom) == {"§5 insulin, order 1: AIC", "§5 insulin, order 2: AIC"}
+    table = {check.verdict for item, check in checks(kallstrom).items() if "Table II" in item}
+    assert table == {"too weak to tell"}
+    assert all(fit.converged for fit in kallstrom._monetary())
+
+
+def test_the_monetary_example_is_the_first_seed():
+    record = digital.read_record(FOLDER / "monetary.csv")
+    for name, values in kallstrom.monetary_record(0).items():
+        assert np.allclose(record.numbers(name), values, rtol=1e-5, atol=1e-4)
