@@ -188,10 +188,14 @@ def _doubts(column: TimeColumn) -> list[str]:
             f"no period. The fit takes them as even. Sort them, or {_OTHERWISE}."
         )
     elif len(steps.odd):
+        fix = (
+            "For a lost measurement, put in a row with an empty output."
+            if len(steps.odd) <= _MOST_ODD * len(record)
+            else "Resample the record, or use hybrid fit model, which takes any times."
+        )
         found.append(
             f"The rows are not evenly spaced in {name}: the step to line "
             f"{record.lines[steps.odd[0]]} is {steps.odd_sizes[0]:g}, against the usual "
-            f"{steps.period:g} ({len(steps.odd)} such). The fit takes them as even. For a lost "
-            "measurement, put in a row with an empty output."
+            f"{steps.period:g} ({len(steps.odd)} such). The fit takes them as even. {fix}"
         )
     return found
