@@ -73,6 +73,8 @@ def add_patch(page: Page, patch: Patch) -> None:
         "a round one is a multiplying DAC. Dashed blue wires carry logic. Tags with the same name "
         "are one wire.",
     )
+    for note in patch.notes:
+        page.paragraph(note)
     for heading, columns, rows in pot_sheet(patch):
         if rows:
             page.subheading(heading)
