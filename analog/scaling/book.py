@@ -28,11 +28,15 @@ class ScaleBook:
     def doubts(self, read: Iterable[Signal] = ()) -> list[Doubt]:
         """Return the doubts on the patch, and on the scales that are `read` from outside it."""
         self.links.refresh()
-        links = self.links.all
+        links, parts = self.links.all, [self.components[key] for key in sorted(self.components)]
+        read = [
+            *read,
+            *(each for each in parts if isinstance(each, Signal) and each.scale_readings),
+        ]
         return [
             *relied_on((signal for link in links for signal in link.relies_on), by_patch=True),
             *relied_on(read, by_patch=False),
-            *regardless(self.components[key] for key in sorted(self.components)),
+            *regardless(parts),
             *sorted(doubt for link in links for doubt in link.doubts),
         ]
 

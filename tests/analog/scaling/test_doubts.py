@@ -2,6 +2,7 @@
 
 import importlib
 import linecache
+import re
 
 import pytest
 
@@ -32,7 +33,20 @@ def test_a_loop_that_forgets_a_scale_is_reported_once_at_its_line():
     [warning] = caught
     assert "feed(error, y," in linecache.getline(warning.filename, warning.lineno)
     assert trace.at("y", 40) == pytest.approx(2 / 9)  # as wired
-    assert patch.doubts() == [str(warning.message)]
+    assert trace.warnings == patch.doubts() == [str(warning.message)]
+
+
+def test_a_program_that_asks_for_a_doubtful_scale_hears_of_it():
+    patch = Patch()
+    patch.adc("s", patch.summer("s", patch.dac("a", scale=2), patch.dac("b", scale=10)))
+
+    def program(io, asks):
+        yield io.set_mode("OP")
+        return (yield io.read_adc("s")) * (io.scale("s") if asks else 1)
+
+    assert Machine(patch, IDEAL).run(lambda io: program(io, False)).warnings == []
+    [warning] = Machine(patch, IDEAL).run(lambda io: program(io, True)).warnings
+    assert "'a' (scale 2) and 'b' (scale 10)" in warning
 
 
 @pytest.mark.parametrize(
@@ -79,6 +93,7 @@ def test_a_scale_is_doubted_only_when_it_is_used(message, use):
         patch.feed(patch.summer("y"), after, 1, units="problem")
     with pytest.warns(UserWarning, match=message):
         after.scale if use == "reading" else patch.check()
+    assert re.search(message, patch.doubts()[0])
     part.set_scale(5)
     assert all("was read as 1" in doubt and use == "reading" for doubt in patch.doubts(after))
 

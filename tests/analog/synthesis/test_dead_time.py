@@ -80,6 +80,16 @@ def test_it_is_exact_behind_what_only_reshapes_a_dac_however_late_that_is_wired(
     assert patch.notes == []
 
 
+def test_it_is_exact_ahead_of_a_plant_that_is_not_linear():
+    patch = Patch()
+    e = patch.noise("e", 0.3, period=0.07)
+    for name, source in (("now", e), ("late", exact_delay(patch, "e late", e, 0.4567))):
+        x = patch.integrator(name).connect(source)
+        x.connect(patch.multiplier(f"{name}³", patch.square(f"{name}²", x), x), gain=10)
+    trace, times = Machine(patch, IDEAL).run(until=4), np.linspace(0, 3, 50)
+    assert trace.at("late", times + 0.4567) == pytest.approx(trace.at("now", times), abs=1e-8)
+
+
 def test_each_input_may_have_its_own():
     patch = Patch()
     up, down = patch.reference(), patch.reference(-1)
