@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from digital.online.scalar_gain import ScalarGain as ScalarGain
     from digital.online.sequences import DecayingSequence as DecayingSequence
     from digital.online.sequences import RestartedGain as RestartedGain
+    from digital.records.reading import read_record as read_record
     from digital.records.record import Record as Record
-    from digital.records.record import read_record as read_record
     from digital.signals import binary_signal as binary_signal
     from digital.signals import chirp_signal as chirp_signal
     from digital.signals import gaussian_signal as gaussian_signal
@@ -63,7 +63,7 @@ _MODULES = {
     "maximal_length_signal": "signals",
     "multisine_signal": "signals",
     "quadratic_residue_signal": "signals",
-    "read_record": "records.record",
+    "read_record": "records.reading",
     "sampled_model": "linear.sampling",
     "sine_signal": "signals",
     "step_signal": "signals",

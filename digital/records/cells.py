@@ -29,7 +29,7 @@ _ZONE = r" ?([a-z]{0,4}([+-][\d:]+)?|\([a-z]{2,5}\)|\*)"
 _STAMP = (
     rf"({WEEKDAY})?(\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d{{4}}-\d\d|\d{{8}}t\d+z?"
     rf"|\d\d?[-. ]*{_MONTH}[-, ]*\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
-    rf"((t|,? +| - ){_CLOCK}{_ZONE})?|{_CLOCK}"
+    rf"((t|,? +| - ){_CLOCK}{_ZONE})?|(\d+ days?,? )?{_CLOCK}"
 )
 _TIME = re.compile(
     rf"({_STAMP})(( +([-–—]|to) +|[–—/]|-(?=\d\d?:))(?=.*:)({_STAMP}))?", re.IGNORECASE

@@ -22,8 +22,8 @@ _TIME = re.compile(
 _QUALIFIER = re.compile(r"t|in|of|rel(ative)?|abs(olute)?|local|utc|unix|sample|start|end(ing)?")
 _AXIS = re.compile(r"x([ _-]?(axis|values?))?", re.IGNORECASE)
 _COUNTER = re.compile(
-    r"(column )?\d*|#|[ijknx]|no|nr|num(ber)?|id|idx|index|row|count(er)?|seq(uence)?|scan|sweep"
-    r"|point|record|step|sample",
+    r"(column )?\d*|#|[ijknx]|no|nr|num(ber)?|id|idx|index|row(name)?|count(er)?|seq(uence)?"
+    r"|scan|sweep|point|record|step|sample",
     re.IGNORECASE,
 )
 

@@ -9,7 +9,8 @@ from digital.records.grid import Row
 
 _NUMBER = r"[+\-−]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?i:nan|inf|ovf|true|false)\b)"
 _BETWEEN = " \t,;|>\n"
-_PAIR = re.compile(rf"([^:=]*?)\s*[:=]\s*{_NUMBER}")
+_WRAPPING = str.maketrans("", "", '{}"')
+_PAIR = re.compile(rf"([^:=]*?)[:=][\s,]*(?:({_NUMBER})|[A-Za-z]+(?=[\s,;|]|$))")
 _LEAD = re.compile(rf"\s*({_NUMBER})[ \t,;|]+")
 _LABEL = re.compile(r"[^\W\d][\w./°%-]*( [^\W\d][\w./-]*){0,3}( \d\d?)?( ?[(\[][^)\]]{1,12}[)\]])?")
 _UNIT = re.compile(
@@ -34,9 +35,9 @@ class Labels:
         sample: dict[str, str] = {}
         first = 0
         for number, line in lines:
-            before, *pieces = named.split(line)
+            before, *pieces = named.split(line.translate(_WRAPPING))
             if not pieces:
-                others += [number] * bool(line.strip())
+                others += [number] * any(map(str.isalnum, line))
                 continue
             pairs = [("", before)] * self.lead + list(zip(pieces[::2], pieces[1::2], strict=True))
             for place, (label, text) in enumerate(pairs):
@@ -44,7 +45,8 @@ class Labels:
                     yield first, self._cells(sample)
                     sample = {}
                 first = first if sample else number
-                sample[label] = text.strip(_BETWEEN).removesuffix(self.units.get(label, ""))
+                value = text.strip(_BETWEEN).removesuffix(" -")
+                sample[label] = value.removesuffix(self.units.get(label, ""))
         if sample:
             yield first, self._cells(sample)
 
@@ -59,6 +61,7 @@ class Labels:
 
 def find_labels(lines: list[str]) -> Labels | None:
     """Return the labels that most of `lines` have, or None if the values are bare."""
+    lines = [line.translate(_WRAPPING) for line in lines if any(map(str.isalnum, line))]
     if 2 * sum(":" in line or "=" in line for line in lines) <= len(lines):
         return None
     parsed = [found for line in lines if (found := _parse(line[:_LONGEST_LINE]))]
@@ -79,7 +82,7 @@ def find_labels(lines: list[str]) -> Labels | None:
 def _parse(line: str) -> tuple[bool, dict[str, str]] | None:
     """Return whether a bare number leads `line`, and the unit after each label's value."""
     lead = _LEAD.match(line)
-    place, label = lead.end() if lead else 0, ""
+    place, label, numbers = lead.end() if lead else 0, "", 0
     units: dict[str, str] = {}
     while pair := _PAIR.match(line, place):
         unit, text = "", pair[1].strip(" >")
@@ -88,16 +91,16 @@ def _parse(line: str) -> tuple[bool, dict[str, str]] | None:
             units[label] = unit
         if not _LABEL.fullmatch(text):
             return None
-        label, place = text, pair.end()
+        label, place, numbers = text, pair.end(), numbers + bool(pair[2])
     unit = line[place:].strip(_BETWEEN)
-    if not label or len(unit) > 12 or re.match(r"[\d.]", unit) or re.search(r"[\s,;:]", unit):
+    if not numbers or len(unit) > 12 or re.match(r"[\d.]", unit) or re.search(r"[\s,;:]", unit):
         return None
     return lead is not None, units | {label: unit}
 
 
 def _unit_and_label(text: str) -> tuple[str, str]:
     """Divide what stands between one value and the next value's colon."""
-    if len(apart := re.split(r"[,;|\t]|(?<=\S)  ", text, maxsplit=1)) == 2:
+    if len(apart := re.split(r"[,;|\t]|(?<=\S)  | - ", text, maxsplit=1)) == 2:
         unit = apart[0].strip()
         return (unit, apart[1].strip(_BETWEEN)) if not re.match(r"[\d.]", unit) else ("", "")
     unit, _, label = text.strip().partition(" ")

@@ -1,6 +1,7 @@
 """A table in parts, each under a copy of the header, and the time at which each part starts."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,7 +24,13 @@ def split_at_headers(
     """
     top = [grid.row(index) for index in grid.filled[: header.start]]
     comments = [cells for line, cells in grid.comments if line < grid.lines[rows[0]]]
-    settings = {int(rows[0]): [*header.beside, *top, *comments]}
+    # A name that stands alone may have its value on the next line.
+    joined = [
+        [one[0], *next_]
+        for one, next_ in pairwise(top)
+        if one[0].endswith(":") and not any(one[1:])
+    ]
+    settings = {int(rows[0]): [*header.beside, *top, *joined, *comments]}
     names, profile = header.names, header.profile
     timed = any(timing(cell) for cells in (names, *header.subheadings) for cell in cells)
     if not any(names) or not (timed or is_axis(names[0])):

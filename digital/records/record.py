@@ -5,27 +5,28 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from digital.checks import DataError, FloatArray, whole_number
-from digital.records import limits
+from digital.checks import DataError, FloatArray
 from digital.records.cells import MISSING, CellError, Kind, kind_of, shown
-from digital.records.decoding import decode
 from digital.records.grid import Indices
 from digital.records.headings import is_axis
-from digital.records.matlab import is_matlab, read_matlab
-from digital.records.monitor import read_monitor
 from digital.records.names import Names
 from digital.records.numbers import parse_numbers, proven_marks
-from digital.records.splitting import split_text
-from digital.records.table import Table, find_table
-from digital.records.times import Stamps, are_packed_dates, is_clock, parse_clocks, parse_stamps
-from digital.records.workbook import read_workbook
+from digital.records.table import Table
+from digital.records.times import (
+    Stamps,
+    are_packed_dates,
+    is_clock,
+    is_duration,
+    parse_clocks,
+    parse_durations,
+    parse_stamps,
+)
 
 _SAMPLE_CELLS = 100_000
 _DAY = 86_400.0
@@ -82,7 +83,8 @@ class Record:
     def utc_offsets(self, column: str | int) -> NDArray[np.timedelta64] | None:
         """Return what to add to `times` for the local clock, or None if the file does not say."""
         with self._naming_the_cell(column):
-            stamps = None if self._is_stated(self._index(column)) else self._stamps(column)
+            plain = self._is_stated(self._index(column)) or is_duration(self._first_cell(column))
+            stamps = None if plain else self._stamps(column)
         return None if stamps is None else stamps.offsets
 
     def _part(self, rows: Indices) -> "Record":
@@ -104,6 +106,8 @@ class Record:
         """With `spans`, only the differences need be right."""
         if self._is_stated(self._index(column)):
             return self._stated_times()
+        if is_duration(self._first_cell(column)):
+            return parse_durations(self.texts(column))
         if (stamps := self._stamps(column, spans=spans)) is not None:
             return stamps.instants
         if not is_clock(self._first_cell(column)):
@@ -208,75 +212,3 @@ def _no_value(absent: list[int], rows: int) -> CellError:
     return CellError(
         absent[0], f"the value is missing{more}. This column needs one in every row: {fix}."
     )
-
-
-def read_record(
-    path: str | PathLike[str],
-    *,
-    sheet: str | int | None = None,
-    rows: tuple[int | None, int | None] | None = None,
-) -> Record:
-    """Read the table in a text file, an .xlsx workbook or a MATLAB file, as it was saved.
-
-    The encoding, the separator, the header and the decimal mark are found from the content.
-    `sheet` is a worksheet's name or its number from 1; by default, the first with numbers. Of a
-    MATLAB file, it is a variable's name. `rows` has the first and the last row of the data to take,
-    from 1, with None for an end. A file that is broken, or that has two readings, raises
-    `DataError` with the line and the cause.
-    """
-    record = _whole_record(Path(path).expanduser(), sheet)
-    if rows is None:
-        return record
-    if not isinstance(rows, tuple | list) or len(rows) != 2:
-        raise DataError(f"rows must be the first and the last row, such as (1, 500), not {rows!r}")
-    first = whole_number("the first row", 1 if rows[0] is None else rows[0], 1, len(record))
-    last = len(record) if rows[1] is None else rows[1]
-    part = record._part(
-        np.arange(first - 1, whole_number("the last row", last, first, len(record)))
-    )
-    part.warnings, part._skipped = record.warnings, first - 1
-    return part
-
-
-def _whole_record(file: Path, sheet: str | int | None) -> Record:
-    try:
-        data = _read_bytes(file)
-        if data.startswith(b"PK\x03\x04"):
-            grid, notes = read_workbook(data, sheet)
-            record = Record(file, find_table(grid), lambda name: set())
-            record.warnings[:0] = notes
-            return record
-        if is_matlab(data, file.suffix):
-            return Record(file, read_matlab(data, sheet), lambda name: set())
-        if sheet is not None:
-            raise DataError(
-                "it is not an .xlsx workbook, so it has no sheets. Leave the sheet out."
-            )
-        text = decode(data)
-        table = read_monitor(text) or find_table(split_text(text))
-        record = Record(file, table, text.spellings)
-    except DataError as error:
-        raise DataError(f"cannot read {file}: {error}") from error.__cause__
-    if text.guessed and not all(name.isascii() for name in record.names):
-        record.warnings.append(
-            f"The file is not in UTF-8. Its names were read as {text.encoding}, which is a guess; "
-            "the numbers do not depend on it."
-        )
-    return record
-
-
-def _read_bytes(file: Path) -> bytes:
-    try:
-        if file.is_dir():
-            raise DataError("it is a folder. Give the file in it that holds the record.")
-        limits.check_size(file.stat().st_size, limits.MAX_BYTES, "bytes")
-        with file.open("rb") as stream:
-            data = bytearray()
-            while block := stream.read(1 << 24):  # a pipe does not tell its size beforehand
-                data += block
-                limits.check_size(len(data), limits.MAX_BYTES, "bytes")
-        return bytes(data)
-    except FileNotFoundError:
-        raise DataError("there is no such file. Check the path.") from None
-    except OSError as error:
-        raise DataError(f"{error.strerror}. Check the path, and close it elsewhere.") from None

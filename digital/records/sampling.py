@@ -81,7 +81,7 @@ def _named(columns: list[TimeColumn]) -> TimeColumn | None:
         try:
             steps = column.steps
         except DataError as error:
-            if sure or column.kind is Kind.NUMBER:
+            if sure or column.kind is Kind.NUMBER or column.has_digits:
                 troubles.append(f"The times cannot be read, so the rows count as even: {error}")
             continue
         if steps.falling > 1 - _MOST_FALLING and (sure or _falls_evenly(column)):

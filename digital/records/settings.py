@@ -1,11 +1,23 @@
 """An instrument's settings, above a table or beside its heading."""
 
+import re
 from itertools import pairwise
 
 from digital.records.cells import Kind, kind_of
 from digital.records.grid import Row
 from digital.records.profile import Profile
 from digital.records.timebase import is_timebase_setting, stated_timebase
+
+_END_MARK = re.compile(r"data:|\[data\]", re.IGNORECASE)
+_MOST_SETTINGS = 30
+
+
+def end_mark(rows: list[Row]) -> int:
+    """Return the place of a line such as "data:" that closes settings of its own form, or -1."""
+    alone = [cells[0] if not any(cells[1:]) else "" for _, cells in rows[:_MOST_SETTINGS]]
+    place = next((place for place, cell in enumerate(alone) if _END_MARK.fullmatch(cell)), -1)
+    like = (cell for cell in alone[: max(place, 0)] if cell[-1:] == alone[place][-1])
+    return place if any(like) else -1
 
 
 def is_setting(cells: list[str], profile: Profile) -> bool:

@@ -100,7 +100,9 @@ def _slope_if_even(rows: list[Indices], times: list[FloatArray], lateness: float
         if np.mean(jumps == 0) > 0.1:  # the clock ticks more slowly than the samples come
             slack = max(slack, 0.6 * float(np.quantile(jumps[jumps > 0], 0.9)))
         elif most < 1.75 * least:  # no step could hold a lost sample
-            slack = max(slack, 0.6 * (most - least) * _has_two_sizes(jumps))
+            slack = max(
+                slack, 0.6 * (most - least if _has_two_sizes(jumps) else _last_digit(values))
+            )
         ticks = np.flatnonzero(jumps) + 1
         slope = np.polyfit(places[ticks], values[ticks] - values[0], 1)[0]
         if np.ptp(values - values[0] - slope * places) > 2 * slack:
@@ -112,3 +114,12 @@ def _slope_if_even(rows: list[Indices], times: list[FloatArray], lateness: float
 def _has_two_sizes(jumps: FloatArray) -> bool:
     apart = np.minimum(jumps - jumps.min(), jumps.max() - jumps)
     return bool(apart.max() < 0.01 * np.ptp(jumps))
+
+
+def _last_digit(values: FloatArray) -> float:
+    """Return the worth of the last digit of the largest values, as an instrument printed them."""
+    sizes = np.abs(values)
+    large = sizes[sizes > sizes.max() / 2]
+    worths = 10.0 ** (np.floor(np.log10(sizes.max())) - np.arange(8))
+    whole = (w for w in worths if np.allclose(large / w, np.rint(large / w), rtol=0, atol=1e-6))
+    return float(next(whole, 0))

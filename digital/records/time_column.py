@@ -15,7 +15,7 @@ from digital.records.grid import Indices
 from digital.records.headings import Timing, is_axis, is_counter, time_unit, timing
 from digital.records.record import Record
 from digital.records.steps import Steps, measure_steps
-from digital.records.times import are_packed_dates, is_clock
+from digital.records.times import are_packed_dates, is_clock, is_duration
 
 _SAMPLE_ROWS = 50
 _MOST_COLUMNS = 1000
@@ -56,6 +56,8 @@ class TimeColumn:
         self.is_clock = self.kind is Kind.TIME and 2 * sum(map(is_clock, stamps)) >= len(stamps)
         packed = sum(are_packed_dates([cell]) for cell in self._cells) > 0.9 * len(self._cells)
         self.dated = packed or (self.kind is Kind.TIME and not self.is_clock)
+        self.has_units = 2 * sum(map(is_duration, self._cells)) > len(self._cells)
+        self.has_digits = 2 * sum(cell[:1].isdigit() for cell in self._cells) > len(self._cells)
         self.stated = record._is_stated(self.index)
         self.received = table.received and not self.index
 
@@ -68,12 +70,14 @@ class TimeColumn:
         if 2 * stamps > len(self._cells):
             return Timing.SURE
         axis = not self.index and is_axis(self.headings[0]) and self.headings[0].lower() != "x"
-        return max(Timing.MAYBE if axis else Timing.NONE, *map(timing, self.headings))
+        return max(
+            Timing.MAYBE if axis or self.has_units else Timing.NONE, *map(timing, self.headings)
+        )
 
     @property
     def unit(self) -> str | None:
         """The unit of the steps, if the file says."""
-        if self.stated or self.dated or self.is_clock:
+        if self.stated or self.dated or self.is_clock or self.has_units:
             return "s"
         return next(filter(None, map(time_unit, self.headings)), None) if self.timing else None
 

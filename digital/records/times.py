@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from digital.checks import DataError, FloatArray
 from digital.records.cells import MONTHS, WEEKDAY, CellError, shown
+from digital.records.headings import SECONDS_IN, time_unit
 
 Integers: TypeAlias = NDArray[np.int64]
 
@@ -21,7 +22,7 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
 _CLOCK = re.compile(
-    r"(\d+):([0-5]\d|(?<=^0:)\d+(?=:))(?::([0-5]\d)([.,]\d+|:\d{3})?)? ?([ap]m)? ?"
+    r"(\d+):([0-5]\d)(?::([0-5]\d)([.,]\d+|:\d{3})?)? ?([ap]m)? ?"
     r"(z|utc|gmt)?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?"
 )
 _DATE_AND_CLOCK = re.compile(r"(.*?\d)(?:t|,? +| - )(\d\d?:.*)")
@@ -36,7 +37,9 @@ _MOST_OFFSETS = 3
 _CLOCK_MARK = re.compile(r"(?<=[\dm]) ?(\([a-z]{2,5}\)|dst|\*)$")
 _ZONE_NAME = re.compile(r"(?<=[\dm]) (?!gmt)[a-z]{1,3}[tz]$")
 _MORE_THAN_A_STAMP = re.compile(r"[–—(*]| - | to |:\d\dz?/|\d/\d{4}-|:\d\d-\d|[tz]$", re.MULTILINE)
-_MINUTES = re.compile(r"(\d+):([0-5]\d[.,]\d+)")  # as spreadsheets show short times
+_MINUTES = re.compile(r"(\d{1,9}):([0-5]\d[.,]\d+)")  # as spreadsheets show short times
+_DAYS = re.compile(r"(\d{1,5}) days?,? (\d\d?)(?=:)")  # as Python and pandas write spans
+_WITH_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?) ?([^\W\d]{1,12})")
 _WEEKDAY = re.compile(f"^{WEEKDAY}")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|(?<!-)\d\d)")
@@ -90,8 +93,24 @@ def stamps_of(times: NDArray[Any], utc_offsets: ArrayLike | None = None) -> Stam
 
 def is_clock(cell: str) -> bool:
     """Tell whether `cell` is a time of day with no date."""
-    start = _TIGHT_END.sub("", _starts([cell])[0])
-    return bool(_CLOCK.fullmatch(start) or _MINUTES.fullmatch(start))
+    return bool(_CLOCK.fullmatch(_in_hours(_TIGHT_END.sub("", _starts([cell])[0]))))
+
+
+def is_duration(cell: str) -> bool:
+    """Tell whether `cell` is a number with a unit of time, like 20 ms."""
+    match = _WITH_UNIT.fullmatch(cell[:100])
+    return bool(match and time_unit(match[2]))
+
+
+def parse_durations(cells: list[str]) -> FloatArray:
+    """Return numbers with units of time as seconds."""
+
+    def seconds(text: str) -> float:
+        if not (match := _WITH_UNIT.fullmatch(text)) or not (unit := time_unit(match[2])):
+            raise ValueError
+        return float(match[1]) * SECONDS_IN[unit]
+
+    return np.array(_each(cells, cells, seconds))
 
 
 def are_packed_dates(cells: list[str]) -> bool:
@@ -101,8 +120,7 @@ def are_packed_dates(cells: list[str]) -> bool:
 
 def parse_clocks(cells: list[str]) -> FloatArray:
     """Return hours:minutes:seconds as seconds."""
-    texts = [f"0:{text}" if _MINUTES.fullmatch(text) else text for text in _starts(cells)]
-    clocks = _each(texts, cells, lambda text: _clock(text, latest=None)[0])
+    clocks = _each(_starts(cells), cells, lambda text: _clock(_in_hours(text), latest=None)[0])
     return np.array([clock / SECOND for clock in clocks], np.float64)
 
 
@@ -160,6 +178,15 @@ def _starts(cells: list[str]) -> list[str]:
     if all(map(_ZONE_NAME.search, texts)):
         texts = [_ZONE_NAME.sub("", text) for text in texts]
     return texts
+
+
+def _in_hours(text: str) -> str:
+    """Write minutes:seconds, or days before a clock, as hours:minutes:seconds."""
+    if match := _MINUTES.fullmatch(text):
+        return f"{int(match[1]) // 60}:{int(match[1]) % 60:02}:{match[2]}"
+    if match := _DAYS.match(text):
+        return f"{24 * int(match[1]) + int(match[2])}{text[match.end() :]}"
+    return text
 
 
 def _parts(cell: str) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from digital.checks import DataError, FloatArray
 from digital.language.mistakes import quoted, unknown
-from digital.records.record import Record, read_record
+from digital.records import Record, read_record
 
 
 class Columns(Protocol):

@@ -14,6 +14,7 @@ from numpy.testing import assert_array_equal
 
 from digital import DataError, read_record
 from digital.records import limits
+from digital.records.sampling import find_sampling
 
 
 @pytest.mark.parametrize(
@@ -69,6 +70,7 @@ def test_limits(read, monkeypatch, limit):
 
 
 PIECES = [*'\n\n\n,,;\t "#-.|', "1", "2.5", "1,234", "u", "NA", "2024-01-31", "10:00", "é", "Total"]
+PIECES += ["12:00:00 -> ", "u:", "y=", "time", "x-axis", "Delta_X", " - ", "1 s", "data:\n"]
 
 
 @given(st.lists(st.sampled_from(PIECES), max_size=40).map("".join))
@@ -80,6 +82,7 @@ def test_any_text_gives_columns_or_a_message(read, text):
             for convert in (record.texts, record.numbers, record.times):
                 with suppress(DataError):
                     assert len(convert(name)) == len(record) > 0
+        assert find_sampling(record, None, []).starts[0] == 0
 
 
 def workbook(path, **sheets):

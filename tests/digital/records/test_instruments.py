@@ -30,7 +30,8 @@ def check(record, u, y, period=STEP, warning=None):
     assert_array_equal(record.numbers(y), Y)
     sampling = find_sampling(record, None, [record.name(u), record.name(y)])
     assert (sampling.period, sampling.starts) == (pytest.approx(period), (0,))
-    assert [warning in each for each in record.warnings] == [True] * bool(warning)
+    assert len(record.warnings) == bool(warning), record.warnings
+    assert not warning or warning in record.warnings[0]
 
 
 TIMED, COUNTED = lines("{t:.6e},{u},{y}"), lines("{k},{u:e},{y:e},")
@@ -78,6 +79,12 @@ SCOPES = {
         *(5, 6),
     ),
     "a rate above a counter": ("Sample Rate,0.5 kSa/s\nindex,a,b,\n" + COUNTED, "a", "b"),
+    "an axis of another name": ("Achse,1,2\nsecond,Volt,Volt\n" + TIMED, "1", "2"),
+    "settings below their names": (
+        "channel names:\nu,y\nstart times:\n10:00:00,10:00:00\ndt:\n0.002\ndata:\n"
+        + lines("{u},{y}"),
+        *("u", "y"),
+    ),
     "a period in a comment": ("# Ts = 2 ms\n" + lines("{u} {y}"), 1, 2),
 }
 
@@ -158,6 +165,8 @@ def test_a_remark_in_the_margin_of_the_first_sample(read):
         ("Set = {u}V | Motor speed = {y} rpm", "set", "motor speed"),
         (">u:{u}\n{stamp}>y:{y}", "u", "y"),
         ("{k},u:{u},y:{y}", "u", "y"),
+        ("Input: {u} - Output: {y}\n{stamp}-----", "input", "output"),
+        ("mode:AUTO,u:,{u},y:,{y}\n{stamp}", "u", "y"),
     ],
 )
 def test_a_monitor_with_labels(read, stamp, form, u, y):
