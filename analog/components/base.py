@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import TYPE_CHECKING, ClassVar, Protocol, TypeAlias
 
@@ -196,6 +197,16 @@ class Signal(Component):
 
 class Logic(Component):
     """A component whose output is high or low."""
+
+
+def reach(starts: Iterable[Signal], step: Callable[[Signal], Iterable[Signal]]) -> set[Signal]:
+    """Return the starts, and all to which any number of steps lead from them."""
+    found, waiting = set(), list(starts)
+    while waiting:
+        if (signal := waiting.pop()) not in found:
+            found.add(signal)
+            waiting += step(signal)
+    return found
 
 
 def wired(**ports: Component | None) -> list[tuple[str, Component]]:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analog.components.amplifiers import Integrator
-from analog.components.base import Signal, Sum
+from analog.components.base import Signal, Sum, reach
 from analog.components.linkage import Dac, settled
 from analog.components.sources import OneInput
 from analog.components.switching import TrackStore
@@ -29,13 +29,12 @@ if TYPE_CHECKING:
 
 def feeding(signal: Signal) -> set[Signal]:
     """Return a signal and all that reach it through analog inputs, as far as any capacitor."""
-    found, waiting = set(), [signal]
-    while waiting:
-        if (each := waiting.pop()) not in found:
-            found.add(each)
-            if not isinstance(each, Integrator | TrackStore):
-                waiting += [source for _, source in each.ports() if isinstance(source, Signal)]
-    return found
+
+    def inputs(each: Signal) -> list[Signal]:
+        ports = [] if isinstance(each, Integrator | TrackStore) else each.ports()
+        return [source for _, source in ports if isinstance(source, Signal)]
+
+    return reach([signal], inputs)
 
 
 def only_steps(signal: Signal) -> bool:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from analog.callers import Line
 from analog.components.amplifiers import Amplifier, Integrator, Summand
-from analog.components.base import Component, Signal
+from analog.components.base import Component, Signal, reach
 from analog.components.diodes import FunctionGenerator
 from analog.components.switching import Comparator
-from analog.scaling.scales import deciders, reach
+from analog.scaling.scales import deciders
 
 _MOST_NAMED = 6
 

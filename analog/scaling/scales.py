@@ -6,10 +6,10 @@ cut at the block by which signals enter it, and that block takes the cut inputs 
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
-from analog.components.base import Signal
+from analog.components.base import Signal, reach
 
 
 class Scales:
@@ -89,13 +89,3 @@ def deciders(signal: Signal) -> list[Signal]:
     if signal.stated_scale is not None:
         return []
     return signal.block.sources if signal.block else signal.scale_sources()
-
-
-def reach(starts: Iterable[Signal], step: Callable[[Signal], Iterable[Signal]]) -> set[Signal]:
-    """Return the starts, and all to which any number of steps lead from them."""
-    found, waiting = set(), list(starts)
-    while waiting:
-        if (signal := waiting.pop()) not in found:
-            found.add(signal)
-            waiting += step(signal)
-    return found
