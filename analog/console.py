@@ -17,6 +17,9 @@ from analog.logic.network import Network
 from analog.panel import Panel
 from analog.spec import ConsoleSpec
 from analog.stepping.circuit import Circuit
+from analog.stepping.corners import Steering
+from analog.stepping.motion import Method
+from analog.stepping.sliding_doubts import sliding_doubts
 
 MODES = ("IC", "OP", "HOLD", "POTSET")
 _STEPS_PER_CALL = 1000
@@ -40,7 +43,9 @@ class Console:
         patch.check(spec)
         self.patch = patch
         self.layout = Layout(patch.components, spec, seed)
-        self.circuit = Circuit(self.layout, patch.speed, tolerance, general, keep)
+        steering = Steering([line for line in (patch.ic, patch.op) if line], self._supposed)
+        method = Method(tolerance, force_general=general)
+        self.circuit = Circuit(self.layout, patch.speed, method, steering, keep)
         self.network = Network(patch, LogicClock(spec, seed), keep)
         self.mode, self._speed = "IC", patch.speed
         #: Each change of the mode that the integrators are given, logic included.
@@ -48,6 +53,11 @@ class Console:
         #: Whether the logic depends on the circuit, so that they must advance together.
         self.compares = bool(self.layout.comparators)
         self._switch_on()
+
+    @property
+    def warnings(self) -> list[str]:
+        """A sentence for each thing that the solution so far leaves out."""
+        return sliding_doubts(self.patch.components, self.circuit.relays.slides)
 
     def advance(self, time: int) -> None:
         """Bring the logic and the circuit to `time`, with every event up to and at it."""
@@ -151,7 +161,7 @@ class Console:
         circuit, compared = self.circuit, self._compared()
         for _ in range(_SWITCH_ON_ROUNDS):
             self.network.preset(compared)
-            circuit.switch_on(self._high())
+            circuit.switch_on(self._steered(self.network.levels)[1])
             circuit.settle()
             before, compared = compared, self._compared()
             if before == compared:
@@ -164,26 +174,39 @@ class Console:
         regions = self.circuit.regions
         return {comparator: comparator in regions for comparator in self.layout.comparators}
 
-    def _high(self) -> frozenset[Logic]:
-        levels = self.network.levels
-        return frozenset(line for line in self.layout.controls if levels[line])
-
     def _compare(self) -> None:
-        self.circuit.settle()
-        if self.network.drive(self._compared(), self.circuit.time):
-            self._steer(self.circuit.time)
+        circuit = self.circuit
+        circuit.settle()
+        if self.network.drive(self._compared(), circuit.time):
+            self._steer(circuit.time)
+        if circuit.relays.suspect and not circuit.disturbed:
+            circuit.slide()
 
     def _steer(self, time: int) -> None:
         """Pass a change of mode, speed or logic levels on to the circuit."""
-        circuit, levels, mode = self.circuit, self.network.levels, self.mode
+        circuit = self.circuit
+        mode, high = self._steered(self.network.levels)
+        # A gate may change what a sliding relay does, and yet no level.
+        if (
+            high != circuit.high
+            or mode != circuit.mode
+            or self._speed != circuit.speed
+            or circuit.relays.sliding
+        ):
+            circuit.advance(time)
+            if mode != circuit.mode:
+                self.modes.add((time, mode))
+            circuit.steer(mode, self._speed, high)
+
+    def _supposed(self, compared: dict[Logic, bool]) -> tuple[str, frozenset[Logic]]:
+        return self._steered(self.network.supposed(compared))
+
+    def _steered(self, levels: dict[Logic | None, bool]) -> tuple[str, frozenset[Logic]]:
+        """Return the mode that these levels give the integrators, and the high controls."""
+        mode = self.mode
         if mode == "OP":
             if levels[self.patch.ic]:
                 mode = "IC"
             elif self.patch.op and not levels[self.patch.op]:
                 mode = "HOLD"
-        high = self._high()
-        if (mode, self._speed, high) != (circuit.mode, circuit.speed, circuit.high):
-            circuit.advance(time)
-            if mode != circuit.mode:
-                self.modes.add((time, mode))
-            circuit.steer(mode, self._speed, high)
+        return mode, frozenset([line for line in self.layout.controls if levels[line]])

@@ -6,4 +6,4 @@ class PatchError(ValueError):
 
 
 class SimulationError(RuntimeError):
-    """A run cannot go on: a solution escapes, or a comparator chatters."""
+    """A run cannot go on: a solution escapes, or a comparator chatters and cannot slide."""

@@ -40,29 +40,41 @@ class System:
     def __init__(self, layout: Layout, wiring: Wiring) -> None:
         rows = eliminate(wiring)
         rank: dict[object, int] = {signal: number for number, signal in enumerate(rows)}
-        self.layout = layout
-        self.size = layout.size
-        self.width = layout.size + len(wiring.terms)
-        terms = sorted(enumerate(wiring.terms, self.size), key=lambda pair: rank[pair[1].owner])
-        self.formulas = [
-            Formula(column, term.template, [expand(operand, rows) for operand in term.operands])
-            for column, term in terms
-        ]
-        rates = {slot: expand(rate, rows) for slot, rate in sorted(wiring.rates.items())}
-        self.rate_rows = {slot: row for slot, row in rates.items() if row}
-        self.rates = self.dense(rates.get(slot, {}) for slot in range(self.size))
-        self.output_rows = [rows[signal] for signal in layout.signals]
-        self.outputs = self.dense(self.output_rows)
+        terms = sorted(enumerate(wiring.terms, layout.size), key=lambda pair: rank[pair[1].owner])
         self.triggers = sorted(
             wiring.guards, key=lambda guard: (guard.is_overload, rank.get(guard.owner, len(rank)))
         )
-        conditions = [expand(guard.condition, rows) for guard in self.triggers]
-        self.guard_rows = [row | {ONE: row.get(ONE, 0.0) - MARGIN} for row in conditions]
-        # The last guard never trips. It spares every search for the largest an empty case.
-        self.guards = self.dense([*self.guard_rows, {ONE: -1.0}])
         self.followers = [
             (layout.slots[signal], layout.index[signal]) for signal in wiring.followers
         ]
+        conditions = [expand(guard.condition, rows) for guard in self.triggers]
+        self._assemble(
+            layout,
+            [
+                Formula(column, term.template, [expand(operand, rows) for operand in term.operands])
+                for column, term in terms
+            ],
+            {slot: expand(rate, rows) for slot, rate in sorted(wiring.rates.items())},
+            [rows[signal] for signal in layout.signals],
+            [row | {ONE: row.get(ONE, 0.0) - MARGIN} for row in conditions],
+        )
+
+    def _assemble(
+        self,
+        layout: Layout,
+        formulas: list[Formula],
+        rates: dict[int, Row],
+        outputs: list[Row],
+        guards: list[Row],
+    ) -> None:
+        self.layout, self.formulas = layout, formulas
+        self.size, self.width = layout.size, layout.size + len(formulas)
+        self.rate_rows = {slot: row for slot, row in rates.items() if row}
+        self.output_rows, self.guard_rows = outputs, guards
+        self.rates = self.dense(rates.get(slot, {}) for slot in range(self.size))
+        self.outputs = self.dense(outputs)
+        # The last guard never trips. It spares every search for the largest an empty case.
+        self.guards = self.dense([*guards, {ONE: -1.0}])
 
     def dense(self, rows: Iterable[Row]) -> Array:
         """Return rows as a matrix."""

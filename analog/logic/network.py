@@ -142,6 +142,14 @@ class Network:
                     latch.pulse(time)
         return True
 
+    def supposed(self, levels: dict[Logic, bool]) -> dict[Logic | None, bool]:
+        """Return what all levels would be at once, were some of them these."""
+        result = self.levels.copy()
+        result.update(levels.items())
+        for gate in self._gates:
+            result[gate] = OPERATIONS[gate.operation]([result[source] for source in gate.inputs])
+        return result
+
     def _output(self, gate: Gate) -> bool:
         return OPERATIONS[gate.operation]([self.levels[source] for source in gate.inputs])
 

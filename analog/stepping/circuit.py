@@ -11,17 +11,21 @@ from analog.components.dead_time import DelayLines
 from analog.components.diodes import FunctionGenerator
 from analog.components.layout import Layout
 from analog.components.sources import Noise, Pot
+from analog.components.switching import Comparator
 from analog.components.wiring import ESCAPED, OVERLOADED, RECOVERING, Configuration, Wiring
-from analog.equations.system import Array, System
+from analog.equations.sliding import RECHECK, SlidingSystem
+from analog.equations.system import Array
 from analog.log import Log
+from analog.stepping.corners import Steering
 from analog.stepping.exact import ExactStepper
 from analog.stepping.general import escape
 from analog.stepping.history import History
-from analog.stepping.motion import Method, Motion, Stepper
+from analog.stepping.motion import Method, Motions, Stepper
+from analog.stepping.relays import Relays
 from analog.streams import gaussians
 from analog.timebase import NEVER, to_ticks
 
-_MOST_CONFIGURATIONS = 256
+_CHATTER_WINDOW = to_ticks(1e-5)
 
 
 class Circuit:
@@ -34,7 +38,7 @@ class Circuit:
         batches: How many batches of steps a solver has taken, as a measure of work.
     """
 
-    def __init__(self, layout: Layout, speed: int, tolerance: float, general: bool, keep: int):
+    def __init__(self, layout: Layout, speed: int, method: Method, steering: Steering, keep: int):
         self.layout = layout
         self.time = 0
         self.state = layout.first_state()
@@ -42,16 +46,17 @@ class Circuit:
         self.high: frozenset[Logic] = frozenset()
         self.regions: dict[Component, int] = {}
         self.overloaded: dict[Component, int] = {}
-        self.settings: dict[Pot, float] = {}
+        self._motions = Motions(layout, method)
+        self.settings = self._motions.settings
+        self.relays = Relays(self._motions, steering)
         self.history = History(keep, 3)
         self.overloads: Log[tuple[str, int]] = Log(keep, 2)
         self.overload_count = self.batches = 0
         self.disturbed = True
-        self._size, self._method = layout.size, Method(tolerance, force_general=general)
+        self._size = layout.size
         self._values: Array | None = None
         self._stepper: Stepper | None = None
-        self._motions: dict[Configuration, Motion] = {}
-        self._chatter = ChatterWatch()
+        self._chatter = ChatterWatch(_CHATTER_WINDOW, steering.mode_lines)
         self._calm_since = 0
         self._recovery = to_ticks(layout.spec.recovery_time)
         #: When each noise source draws next and each amplifier recovers, by signal number.
@@ -79,7 +84,7 @@ class Circuit:
         """Turn a pot."""
         self._hand_over()
         self.settings[pot] = value
-        self._forget_motions()
+        self._motions.forget()
         self._compile()
 
     def values(self) -> Array:
@@ -111,6 +116,12 @@ class Circuit:
         if guards.item(guards.argmax()) > 0:
             self._switch()
         self._calm()
+
+    def slide(self) -> None:
+        """Let the relays' suspect slide if it must. The logic has to have settled."""
+        if entry := self.relays.enter(self._configuration(), self.state, self.time):
+            self.state, self.regions = entry
+            self._compile()
 
     def advance(self, target: int) -> None:
         """Go to `target`, through whatever happens on the way."""
@@ -190,6 +201,14 @@ class Circuit:
                 break
             owner, _, state, is_overload = system.triggers[int(tripped.argmax())]
             self._chatter.note(owner, self.time)
+            if state == RECHECK and not is_overload:
+                self._compile()
+                continue
+            if isinstance(owner, Comparator):
+                if isinstance(system, SlidingSystem) and owner in self.relays.sliding:
+                    self.state = self.relays.leave(owner, state, system, self.state, self.time)
+                else:
+                    self.relays.note(owner, self.time)
             if is_overload and abs(state) == ESCAPED:
                 raise escape(owner)
             if is_overload and abs(state) == RECOVERING:
@@ -256,16 +275,11 @@ class Circuit:
         )
 
     def _compile(self) -> None:
-        configuration = self._configuration()
-        if configuration not in self._motions:
-            if len(self._motions) >= _MOST_CONFIGURATIONS:
-                self._forget_motions()
-            system = System(self.layout, self.wiring())
-            self._motions[configuration] = Motion(system, self._method)
-        self.motion = self._motions[configuration]
+        configuration, relays, motion = self._configuration(), self.relays, None
+        if relays.sliding:
+            known = relays.overloaded.union(self.overloaded)
+            motion = relays.motion(configuration, self.state)
+            for name in sorted(part.name for part in relays.overloaded - known):
+                self.note_overload(name, self.time)
+        self.motion = motion or self._motions.of(configuration)
         self.disturbed = True
-
-    def _forget_motions(self) -> None:
-        for motion in self._motions.values():
-            motion.release()
-        self._motions.clear()

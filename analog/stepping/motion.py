@@ -3,8 +3,12 @@
 The choice rests only on the steps that the run has taken. Pauses and looks have no say in it.
 """
 
+from collections.abc import Callable, Hashable
 from functools import cached_property
 
+from analog.components.layout import Layout
+from analog.components.sources import Pot
+from analog.components.wiring import Configuration, Wiring
 from analog.equations.linear_form import LinearForm
 from analog.equations.system import Array, System
 from analog.stepping.exact import ExactStepper
@@ -12,6 +16,7 @@ from analog.stepping.general import GeneralStepper
 from analog.stepping.taylor import Stiff, TaylorStepper
 
 Stepper = ExactStepper | GeneralStepper | TaylorStepper
+_MOST_MOTIONS = 256
 _MOST_COEFFICIENT_SETS = 8
 _MOST_NEW_COEFFICIENTS = 50
 _MOST_STEP_LENGTHS = 256
@@ -129,3 +134,38 @@ class Motion:
                 self._steppers.clear()
             self._steppers[key] = ExactStepper(self._form, state)
         return self._steppers[key]
+
+
+class Motions:
+    """The motions of the configurations that a run has met lately.
+
+    Attributes:
+        settings: The pots that have been turned. Whoever turns one calls `forget`.
+    """
+
+    def __init__(self, layout: Layout, method: Method) -> None:
+        self.layout, self._method = layout, method
+        self.settings: dict[Pot, float] = {}
+        self._known: dict[Hashable, Motion] = {}
+
+    def of(self, configuration: Configuration) -> Motion:
+        """Return the motion in a configuration."""
+        return self._known.get(configuration) or self.get(
+            configuration,
+            lambda: System(self.layout, Wiring(self.layout, configuration, self.settings)),
+        )
+
+    def get(self, key: Hashable, build: Callable[[], System]) -> Motion:
+        """Return the motion of the system that `build` makes."""
+        if key not in self._known:
+            if len(self._known) >= _MOST_MOTIONS:
+                self.forget()
+            motion = Motion(build(), self._method)
+            self._known[key] = motion
+        return self._known[key]
+
+    def forget(self) -> None:
+        """Let go of them all."""
+        for motion in self._known.values():
+            motion.release()
+        self._known.clear()

@@ -144,17 +144,17 @@ def test_a_stiff_linear_patch_runs_for_days():
 
 
 @SOLVERS
-def test_a_comparator_that_chatters_is_named(solver):
+def test_a_comparator_that_undoes_its_cause_holds_its_input_at_the_threshold(solver):
     patch = Patch()
     x = patch.integrator("x", 0.5)
     x.connect(
         patch.switch("s", patch.comparator("relay", x), patch.reference(), patch.reference(-1))
     )
-    with pytest.raises(SimulationError, match="comparator 'relay' chatters.*t = 0.5"):
-        Machine(patch, IDEAL, solver=solver).run(until=1)
+    trace = Machine(patch, IDEAL, solver=solver).run(until=1)
+    assert trace.at("x", [0.25, 0.75, 1]) == pytest.approx([0.25, 0, 0], abs=1e-9)
 
 
-def test_hysteresis_cures_the_chatter():
+def test_with_hysteresis_it_oscillates_instead():
     patch = Patch()
     x = patch.integrator("x")
     relay = patch.comparator("relay", x, hysteresis=0.1)
