@@ -14,7 +14,7 @@ MAX_SAMPLES = 100_000_000
 MAX_LENGTH = 2**24 - 1
 
 SIGNALS = (
-    "binary", "maximal-length", "quadratic-residue", "gaussian",
+    "binary", "maximal-length", "quadratic-residue", "gaussian", "uniform",
     "step", "sine", "chirp", "multisine",
 )  # fmt: skip
 """The names by which experiments offer the signals."""
@@ -144,6 +144,7 @@ def named_signal(
     held: dict[str, Callable[[int], FloatArray]] = {
         "binary": lambda _: binary_signal(_BLOCK, rng),
         "gaussian": lambda _: gaussian_signal(_BLOCK, rng),
+        "uniform": lambda _: rng.uniform(-1, 1, _BLOCK),
         "maximal-length": lambda at: maximal_length_signal(_BLOCK, start=at + int(1023 * share)),
         "quadratic-residue": lambda at: quadratic_residue_signal(
             _BLOCK, start=at + int(1019 * share)

@@ -46,7 +46,7 @@ class Pade(NamedTuple):
     @property
     def band(self) -> float:
         """The frequency in rad/s up to which the circuit is within 1 % of the dead time."""
-        top, bottom = _polynomials(self.order)
+        top, bottom = pade_polynomials(self.order)
         s = 1j * np.geomspace(0.01, 4 * self.order, 2000)
         errors = np.abs(np.polyval(top, s) / np.polyval(bottom, s) - np.exp(-s))
         return float(s.imag[np.argmax(errors > GOOD_ENOUGH) - 1] / self.seconds)
@@ -83,7 +83,7 @@ def choose_pade(seconds: float, order: int | None, ways: Sequence[Sequence[Matri
     return Pade(seconds, tried, error)
 
 
-def _polynomials(order: int) -> tuple[list[float], list[float]]:
+def pade_polynomials(order: int) -> tuple[list[float], list[float]]:
     """Return the approximant of exp(−s), from the highest power down."""
     top, bottom = (
         [sign**k * math.comb(degree, k) / math.perm(2 * order - 1, k) for k in range(degree + 1)]
@@ -93,7 +93,7 @@ def _polynomials(order: int) -> tuple[list[float], list[float]]:
 
 
 def _unit_delay(order: int) -> Matrices:
-    top, bottom = _polynomials(order)
+    top, bottom = pade_polynomials(order)
     states, inputs, _ = observer_form([top], bottom, "a Padé circuit")
     return Matrices(states, inputs[:, 0], np.eye(order)[0], 0.0)
 

@@ -106,15 +106,18 @@ class Result:
             parts.append(figure_svg(self.plot()))
         return "".join(parts)
 
-    def _all_tables(self) -> list[Table]:
+    def _estimates_table(self) -> Table:
         known = {"estimate": self.estimates, "truth": self.truth, "printed": self.printed}
         columns = {label: values for label, values in known.items() if values}
         rows = [
             [name, *(_fixed(values.get(name)) for values in columns.values())]
             for name in self.estimates
         ]
+        return Table("", ["", *columns], rows)
+
+    def _all_tables(self) -> list[Table]:
         further = [Table(*each) for each in self.tables]
-        return [Table("", ["", *columns], rows), *further] if rows else further
+        return [self._estimates_table(), *further] if self.estimates else further
 
     def _remarks(self) -> list[str]:
         lines = [] if self.model is None else [str(self.model)]

@@ -94,7 +94,7 @@ class Setting:
         text = text.strip()
         if text.lower() == "none" and type(None) in self._alternatives():
             return None
-        if not self.is_list:
+        if not (self.is_list or ("," in text and self._may_be_several())):
             return self._parse_item(text)
         items = text.strip("()[] ").removesuffix(",")
         return tuple(self._parse_item(item.strip()) for item in items.split(",")) if items else ()
@@ -105,7 +105,8 @@ class Setting:
             return None
         if isinstance(value, str) and (self.is_list or self.kind not in _TEXTS):
             return self.check(self.parse(value))
-        if not self.is_list:
+        is_several = self._may_be_several() and isinstance(value, Iterable)
+        if not (self.is_list or is_several):
             return self._check_item(value)
         items = tuple(value) if isinstance(value, Iterable) else (value,)
         if len(items) > MOST_ITEMS:
@@ -116,6 +117,10 @@ class Setting:
         if typing.get_origin(self.annotation) in (types.UnionType, typing.Union):
             return tuple(sorted(typing.get_args(self.annotation), key=lambda k: k is type(None)))
         return (self.annotation,)
+
+    def _may_be_several(self) -> bool:
+        """Tell whether the type is such as `float | tuple[float, ...]`."""
+        return any(typing.get_origin(kind) is tuple for kind in self._alternatives()[1:])
 
     def _item(self) -> Any:
         kind = self._alternatives()[0]
