@@ -6,6 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -131,10 +132,14 @@ def read_matlab(data: bytes, variable: str | int | None) -> Table:
 
 
 def _variables(data: bytes) -> list[tuple[str, Any]]:
-    if data.startswith(b"MATLAB 7.3"):
+    if data[124:128] in (b"\0\2IM", b"\2\0MI"):
         raise DataError(f"it is a MATLAB file of version 7.3, which is HDF5. Use {_SAVE}.")
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
+    shapes = []
+    with suppress(Exception):  # which it raises at any object
+        shapes = [shape for _, shape, _ in whosmat(cast(Any, io.BytesIO(data)))]
+    limits.check_size(sum(map(math.prod, shapes)), limits.MAX_CELLS, "cells")  # before unpacking
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -18,6 +18,8 @@ _TIME = r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?"
 _MARKED_STAMP = re.compile(rf"\s*(?:({_TIME}) *(->|>|→)|\[({_TIME})\]:?) ?")
 _ANY_STAMP = re.compile(rf"{_MARKED_STAMP.pattern}|\s*({_TIME})[ \t,;:|-]+")
 _HEAD_LINES = 400
+_FEW_LINES = 10
+_LATER_BYTES = 100_000
 
 
 def read_monitor(text: Text) -> Table | None:
@@ -25,7 +27,10 @@ def read_monitor(text: Text) -> Table | None:
     head = list(islice(filter(str.strip, text.lines()), _HEAD_LINES))
     stamps: dict[int, str] = {}
     others: list[int] = []
-    if labels := find_labels([_cut(_ANY_STAMP, line)[1] for line in head]):
+    labels = find_labels([_cut(_ANY_STAMP, line)[1] for line in head])
+    # A long list of settings above a plain table has labels too.
+    later = text.data[len(text.data) * 3 // 4 :][:_LATER_BYTES].decode(text.encoding, "replace")
+    if labels and (len(head) < _FEW_LINES or any(label in later for label in labels.units)):
         names, rows = labels.names, labels.rows(_unstamped(text, _ANY_STAMP, stamps), others)
         stamped, arrow = _most_match(_ANY_STAMP, head), []
     elif stamped := _most_match(_MARKED_STAMP, head):

@@ -14,6 +14,7 @@ from digital.records.time_column import TimeColumn, time_columns
 
 _MOST_FALLING = 0.1  # of the steps; a signal falls more often than time starts again
 _MOST_ODD = 0.2  # of the steps, for a column that only its steps show to hold times
+_FEWEST_TICKS = 0.05  # of the steps, for a coarse clock of unknown name in the first column
 _GLANCE = 200  # rows
 _FEWEST_UNNAMED = 8  # rows; fewer may rise by chance
 _OTHERWISE = "name the column of times with --time, or give --time none"
@@ -119,7 +120,7 @@ def _unnamed(columns: list[TimeColumn]) -> TimeColumn | None:
                     f"The column {name} falls steadily. If it holds the times, sort the rows "
                     "with the oldest first."
                 )
-        elif len(steps.odd) > _MOST_ODD * len(record):
+        elif steps.period is None or len(steps.odd) > _MOST_ODD * len(record):
             if leading or not (steps.falling or counter):
                 record._warn(
                     f"The rows are not evenly spaced in {name}, which rises as times do. The fit "
@@ -153,6 +154,7 @@ def _may_be_times(column: TimeColumn) -> bool:
     try:
         return all(
             max(each.steps.rising, each.steps.falling) > 1 - _MOST_FALLING
+            or (not each.index and not each.steps.falling and each.steps.rising > _FEWEST_TICKS)
             for each in (TimeColumn(top, column.name), column)
         )
     except DataError:

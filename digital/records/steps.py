@@ -34,6 +34,7 @@ class Steps:
     falling: float
 
 
+@np.errstate(all="ignore")  # any column may be tried, whatever the size of its numbers
 def measure_steps(
     rows: Indices, times: FloatArray, cycles: Sequence[float] = (), lateness: float = 0
 ) -> Steps:
@@ -93,10 +94,10 @@ def _slope_if_even(rows: list[Indices], times: list[FloatArray], lateness: float
     slopes = []
     for places, values in zip(rows, times, strict=True):
         jumps = np.diff(values)
-        if (jumps < 0).any() or np.count_nonzero(jumps) < _SHORTEST_RUN:
+        if not (np.isfinite(jumps) & (jumps >= 0)).all() or np.count_nonzero(jumps) < _SHORTEST_RUN:
             return None
         least, most = float(jumps.min()), float(jumps.max())
-        slack = lateness
+        slack = 0.6 * lateness
         if np.mean(jumps == 0) > 0.1:  # the clock ticks more slowly than the samples come
             slack = max(slack, 0.6 * float(np.quantile(jumps[jumps > 0], 0.9)))
         elif most < 1.75 * least:  # no step could hold a lost sample
@@ -105,7 +106,7 @@ def _slope_if_even(rows: list[Indices], times: list[FloatArray], lateness: float
             )
         ticks = np.flatnonzero(jumps) + 1
         slope = np.polyfit(places[ticks], values[ticks] - values[0], 1)[0]
-        if np.ptp(values - values[0] - slope * places) > 2 * slack:
+        if not np.ptp(values - values[0] - slope * places) <= 2 * slack:
             return None
         slopes.append(slope)
     return float(f"{np.average(slopes, weights=[len(each) for each in rows]):.4g}")

@@ -36,7 +36,7 @@ _TIGHT_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")  # or an offset from UTC, if 
 _MOST_OFFSETS = 3
 _CLOCK_MARK = re.compile(r"(?<=[\dm]) ?(\([a-z]{2,5}\)|dst|\*)$")
 _ZONE_NAME = re.compile(r"(?<=[\dm]) (?!gmt)[a-z]{1,3}[tz]$")
-_MORE_THAN_A_STAMP = re.compile(r"[–—(*]| - | to |:\d\dz?/|\d/\d{4}-|:\d\d-\d|[tz]$", re.MULTILINE)
+_SLASHED_END = re.compile(r"/(?=\d{4}-|\d\d?:)")
 _MINUTES = re.compile(r"(\d{1,9}):([0-5]\d[.,]\d+)")  # as spreadsheets show short times
 _DAYS = re.compile(r"(\d{1,5}) days?,? (\d\d?)(?=:)")  # as Python and pandas write spans
 _WITH_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?) ?([^\W\d]{1,12})")
@@ -168,11 +168,12 @@ def _each(parts: list[str], cells: list[str], parse: Callable[[str], Any]) -> li
 def _starts(cells: list[str]) -> list[str]:
     """Return the cells in lower case, without the ends of intervals and the names of clocks."""
     texts = [cell.lower() for cell in cells]
-    if not _MORE_THAN_A_STAMP.search("\n".join(texts)):
-        return texts
-    texts = [_CLOCK_MARK.sub("", _INTERVAL_END.sub(r"\1", text)) for text in texts]
-    ends = [_TIGHT_END.search(text) for text in texts]
-    if all(ends) and len({end[0] for end in ends if end}) > _MOST_OFFSETS:
+    whole = "\n".join(texts)
+    if any(mark in whole for mark in (" - ", " to ", "–", "—")) or _SLASHED_END.search(whole):
+        texts = [_INTERVAL_END.sub(r"\1", text) for text in texts]
+    if any(mark in whole for mark in ("(", "*", "dst")):
+        texts = [_CLOCK_MARK.sub("", text) for text in texts]
+    if len({text[-6:] for text in texts}) > _MOST_OFFSETS and all(map(_TIGHT_END.search, texts)):
         texts = [_TIGHT_END.sub("", text) for text in texts]
     # The rows' order tells summer time from winter time, so the zone's name is not needed.
     if all(map(_ZONE_NAME.search, texts)):
@@ -190,10 +191,12 @@ def _in_hours(text: str) -> str:
 
 
 def _parts(cell: str) -> tuple[str, str]:
-    if _RARER_ISO.fullmatch(cell):
+    both = _DATE_AND_CLOCK.fullmatch(cell)
+    if (not both or "w" in cell) and _RARER_ISO.fullmatch(cell):
         with suppress(ValueError):
             cell = datetime.fromisoformat(cell.upper()).isoformat().lower()
-    if both := _DATE_AND_CLOCK.fullmatch(cell):
+        both = _DATE_AND_CLOCK.fullmatch(cell)
+    if both:
         return both[1], both[2]
     if packed := _PACKED.fullmatch(cell):
         year, month, day, hour, minute, second, zone = packed.groups("")

@@ -83,6 +83,7 @@ def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | Non
     return Spacing(slots, int(instants.min()), step, offsets, zone, zoned, notes)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a span too large is refused by name
 def _lay_out_numbers(times: NDArray[np.float64]) -> Spacing:
     steps = np.diff(np.unique(times))
     step = float(np.median(steps[steps < 1.5 * np.quantile(steps, 0.25)])) if len(steps) else 1.0

@@ -12,6 +12,7 @@ from digital.records.times import DAY, HOUR, Integers, show
 
 _MOST_CHANGES = 400  # of the clock, in one record
 _EPOCH = datetime(1970, 1, 1)
+_FIRST, _LAST = np.array(["0002", "9999"], "datetime64[us]").astype(np.int64)
 
 
 def zone_named(name: str | None) -> ZoneInfo | None:
@@ -34,6 +35,7 @@ def read_again(clock: Integers) -> NDArray[np.bool_]:
 
 def offsets_at(instants: Integers, zone: ZoneInfo) -> Integers:
     """Return what the zone's clock is ahead of UTC at these instants."""
+    _check_years(instants)
     utc = _EPOCH.replace(tzinfo=UTC)
     offsets = [(utc + timedelta(0, 0, t)).astimezone(zone).utcoffset() for t in instants.tolist()]
     return np.array(offsets, "timedelta64[us]").astype(np.int64)
@@ -41,6 +43,7 @@ def offsets_at(instants: Integers, zone: ZoneInfo) -> Integers:
 
 def local_offsets(clock: Integers, again: NDArray[Any], zone: ZoneInfo) -> Integers:
     """Return the offsets at these readings of the zone's clock, of which some come `again`."""
+    _check_years(clock)
     found = [
         zone.utcoffset((_EPOCH + timedelta(0, 0, t)).replace(fold=fold))
         for t, fold in zip(clock.tolist(), again.astype(int).tolist(), strict=True)
@@ -83,3 +86,8 @@ def changes_within(clock: Integers, timezone: str) -> bool:
     """Tell whether the zone's clock changes within the days of these readings."""
     days = np.unique(clock // DAY) * DAY
     return bool(np.ptp(offsets_at(np.append(days, days[-1] + DAY), ZoneInfo(timezone))))
+
+
+def _check_years(instants: Integers) -> None:
+    if len(odd := instants[(instants < _FIRST) | (instants > _LAST)]):
+        raise DataError(f"{show(odd[0])} is beyond the years of any time zone. Check that stamp.")

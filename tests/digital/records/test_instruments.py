@@ -85,6 +85,7 @@ SCOPES = {
         + lines("{u},{y}"),
         *("u", "y"),
     ),
+    "more settings than samples": ("Gain = 2\nOffset = 0\n" * 40 + "t,u,y\n" + TIMED, "u", "y"),
     "a period in a comment": ("# Ts = 2 ms\n" + lines("{u} {y}"), 1, 2),
 }
 
