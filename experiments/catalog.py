@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hybrid import Result, Study
 
-_PACKAGES = ("experiments.thesis", "experiments.studies")
+# Of identify, only the module that holds its class: the others import SymPy.
+_PACKAGES = ("experiments.identify.experiment", "experiments.thesis", "experiments.studies")
 
 
 def built_in() -> "dict[str, type[Study]]":
-    """Return every built-in experiment by name, those of the thesis first."""
+    """Return every built-in experiment by name, identify and those of the thesis first."""
     return {experiment.name: experiment for experiment in _discover()}
 
 

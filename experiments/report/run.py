@@ -6,6 +6,7 @@ from pathlib import Path
 
 from analog import Patch
 from analog.drawing import patch_svg, pot_sheet
+from experiments.identify.result import Identified
 from experiments.output import staged_folder, write_csv, write_json, write_vcd
 from experiments.report.page import Page
 from hybrid import Result, Study, Trace, drawing
@@ -13,6 +14,10 @@ from hybrid.experiment.result import _fixed
 from hybrid.experiment.setting import Setting
 
 FILES = ("result.json", "samples.csv", "logic.vcd", "report.html")
+_BOUND = (
+    "The bound is Cramér and Rao's: the least standard error that any unbiased method could have "
+    "on this run's input."
+)
 
 
 def write_run(folder: Path, study: Study, result: Result, target: str | None = None) -> list[str]:
@@ -104,7 +109,9 @@ def _add_result(page: Page, result: Result) -> None:
     page.heading("Result")
     for note in result.notes:
         page.paragraph(note)
-    if result.estimates:
+    if isinstance(result, Identified) and result.estimates:
+        page.table(("parameter", *result.COLUMNS), result.rows(), _BOUND)
+    elif result.estimates:
         _add_estimates(page, result)
     if result.model is not None:
         page.code(str(result.model))

@@ -13,6 +13,7 @@ from digital.checks import FloatArray
 from digital.language.expressions import Expression, as_text, number, symbol
 from digital.language.numeric import function_of
 from hybrid.compiler.board import Linear, formula, plus, times
+from hybrid.compiler.pieces import fit_pieces, smooth_generator
 from hybrid.compiler.segments import fit_segments
 
 if TYPE_CHECKING:
@@ -114,6 +115,12 @@ def _generated(terms: Terms, expression: Expression, argument: Expression) -> Li
     x = _domain(curve, board.courses[signal], signal.scale, board.headroom)
     y = curve(x)
     peak = float(np.abs(y).max()) or 1.0
+    if terms.smooth and peak < np.inf:
+        pieces = fit_pieces(curve, x[0], x[-1], max(terms.tolerance, _FINEST) * peak)
+        if max(piece.error for piece in pieces) <= _WORST_ERROR * peak:
+            made = smooth_generator(board.name(formula(expression)), pieces, signal, peak)
+            added = board.patch._add(made.connect(signal), made.scale)
+            return {board.note(added, terms.course(expression)): _ONE}
     most = MOST_SEGMENTS if terms.tolerance else _ideal_segments(board.courses[signal])
     tolerance = max(terms.tolerance, _FINEST) * peak
     lines = fit_segments(x, y, tolerance, most) if peak < np.inf else None

@@ -70,7 +70,9 @@ def plan(problem: Problem, exact: Solution, hardware: Hardware, headroom: float)
     for integrator, rate in board.rates.items():
         integrator.speed = speed_for(gains[integrator] / seconds)
         board.feed(integrator, rate, integrator.scale * seconds)
-        equations.append(_equation(integrator, board.weights(rate, integrator.scale * seconds)))
+        equations.append(
+            scaled_equation(integrator, board.weights(rate, integrator.scale * seconds))
+        )
     equations += [f"{short} = {long}" for short, long in board.glossary.items()]
     run, tick = _clock(board, readings, seconds)
     return Plan(patch, seconds, output_scales, run, tick, equations, terms.generators)
@@ -96,7 +98,9 @@ def _clock(board: Board, readings: FloatArray, seconds: float) -> tuple[str, str
     return run.name, patch.sense_line("tick", clock).name
 
 
-def _equation(integrator: Signal, weights: dict[Signal, float]) -> str:
+def scaled_equation(integrator: Signal, weights: dict[Signal, float]) -> str:
+    """Return an integrator's equation in machine units and seconds."""
+
     def scaled(signal: Signal) -> str:
         return "" if signal.kind == "reference" else f" [{signal.name} / {signal.scale:.6g}]"
 

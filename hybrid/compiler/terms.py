@@ -28,6 +28,9 @@ class Terms:
         generators: Each function generator's formula, number of segments and error.
     """
 
+    #: Whether function generators are made of a few curved pieces, and not of many straight ones.
+    smooth = False
+
     def __init__(
         self, problem: Problem, exact: dict[str, FloatArray], board: Board, tolerance: float
     ) -> None:

@@ -1,0 +1,118 @@
+"""Gauss-Newton steps on sensitivities that the console solves for (after Bekey and Maloney).
+
+    u ──┬─► plant ─────────────────────────────► y ─┐
+        └─► model  dx/dt = f(x, u, θ) ─────────► ŷ ─┼─► 640 ─► θ, through DACs
+              └─►  ds/dt = ∂f/∂x s + θ ∂f/∂θ ──► ψ ─┘
+
+There is one set of states s for each parameter. They give the effect of a change by a ratio, so
+their forcing terms are products that the model has formed already.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import sympy
+
+from digital.checks import FloatArray
+from digital.language.expressions import Expression, symbol
+from digital.online.gauss_newton import GaussNewton
+from experiments.identify.methods.copies import HAT, WithCopies
+from experiments.identify.plant import expressions
+from experiments.identify.rig import Rig, Sample
+from hybrid import IO, Steps
+from hybrid.compiler.board import Linear, plus
+from hybrid.compiler.slopes import patchable_slope
+
+_HEADROOM = 3.5  # a resonance that sharpens raises the sensitivities more than the states
+
+
+class Sensitivity(WithCopies):
+    """The model and its sensitivity equations."""
+
+    def __init__(self, rig: Rig, settings: Mapping[str, Any]) -> None:
+        super().__init__(rig, settings)
+        self.require_derivatives()
+        model = self.setup.model
+        self._renamed = self.inputs | self.parameters(HAT)
+        rig.channels += self.copy(HAT, self._renamed)[1]
+        rig.board.headroom = _HEADROOM
+        self._keys = [f"states.{x}.rate" for x in model.states]
+        self._keys += [f"outputs.{y}.value" for y in model.outputs]
+        self._by_states = [
+            [self._entry(key, equation, name) for name in model.states]
+            for key, equation in zip(self._keys, expressions(model), strict=True)
+        ]
+        read = [place for k in range(len(self.unknowns)) for place in self._patch_for(k)]
+        self._read = tuple(np.array(read).T)
+        self.flops = GaussNewton.flops_for(len(self.unknowns), len(self.spreads))
+        self.count_coefficients(len(self.unknowns))
+
+    def start(self, io: IO) -> Steps:
+        """Set the model to the guess."""
+        setup = self.setup
+        estimator = GaussNewton(
+            self.unknowns,
+            self.spreads,
+            setup.window,
+            forgetting=self.forgetting,
+            coloured=setup.plant.is_disturbed,
+        )
+        yield io.load_dacs(self.coefficients(estimator.parameters))
+        return estimator
+
+    def take(self, io: IO, estimator: GaussNewton, sample: Sample) -> Steps:
+        """Take one step. The new coefficients go out with the next inputs."""
+        outputs = len(sample.outputs)
+        slopes = np.zeros((outputs, len(self.unknowns)))
+        slopes[self._read] = sample.readings[outputs:]
+        estimator.update(sample.outputs - sample.readings[:outputs], slopes)
+        yield from self.recover(io, sample)
+        yield io.compute(self.flops)
+        yield io.load_dacs(self.coefficients(estimator.parameters))
+
+    def _patch_for(self, k: int) -> list[tuple[int, int]]:
+        """Patch the sensitivities to one parameter. Return the output and k of each channel."""
+        rig, model, unknown = self.rig, self.setup.model, self.unknowns[k]
+        theta, count = symbol(unknown.name), len(model.states)
+        unit = theta if unknown.is_logarithmic else unknown.size
+        forcing = [unit * patchable_slope(each, theta, model) for each in expressions(model)]
+        moved: set[int] = {row for row, term in enumerate(forcing) if term != 0}
+        for _ in range(count):
+            moved |= {
+                row
+                for row, entries in enumerate(self._by_states)
+                if any(entries[column] != 0 for column in moved if column < count)
+            }
+        names = [f"∂{name}/∂{unknown.name}" for name in (*model.states, *model.outputs)]
+        states = {}
+        for row, state in enumerate(model.states):
+            if row in moved:
+                course = self.courses.state_slopes[:, row, k]
+                states[row] = self._integrator(names[row], course, self.setup.swings[state])
+
+        def patched(row: int) -> Linear:
+            own = (self._by_states[row][column] * symbol(names[column]) for column in states)
+            parts = (*own, forcing[row].xreplace(self._renamed))
+            return plus(*(rig.terms.entry(self._keys[row], part) for part in parts))
+
+        for row, integrator in states.items():
+            rig.board.rates[integrator] = rig.board.realised(patched(row))
+        outputs = sorted(moved - states.keys())
+        rig.channels += [rig.adc(names[row], patched(row)) for row in outputs]
+        return [(row - count, k) for row in outputs]
+
+    def _integrator(self, name: str, course: FloatArray, swing: float) -> Any:
+        rig = self.rig
+        integrator = rig.board.integrator(name, course, max(np.abs(course).max(), 0.01 * swing))
+        rig.terms.let(name, {integrator: sympy.S.One}, course)
+        return integrator.control(ic=self.reset)
+
+    def _entry(self, key: str, equation: Expression, state: str) -> Expression:
+        """Return ∂f/∂x, as one signal that all the parameters' equations share if it varies."""
+        terms = self.rig.terms
+        entry = patchable_slope(equation, symbol(state), self.setup.model).xreplace(self._renamed)
+        if terms.is_constant(entry):
+            return entry
+        name = f"∂{key.split('.')[1]}{'′' * key.startswith('states')}/∂{state}"
+        return terms.let(name, terms.entry(key, entry), terms.course(entry))

@@ -1,0 +1,97 @@
+"""What a run of any method comes to: its result, with the errors and the doubts."""
+
+import math
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analog.streams import stream
+from digital.checks import DataError, FloatArray, UnsolvableError
+from experiments.identify.fitting import components
+from experiments.identify.methods.method import Method, Run
+from experiments.identify.response import Drive, respond
+from experiments.identify.result import Identified
+from experiments.identify.truth import Turned
+from hybrid import Result
+
+_MOST_SOLVED = 20_000  # samples of a run, for its bound
+_FRESH_HOLDS, _MOST_FRESH = 150, 6000
+
+
+class Comparison(NamedTuple):
+    """The plant and the identified model on a fresh input. Outputs are [sample, output]."""
+
+    times: FloatArray
+    drive: Drive
+    plant: FloatArray
+    model: FloatArray
+
+    @property
+    def error(self) -> float:
+        """The RMS distance over the standard deviation, as an RMS over the outputs that move."""
+        spreads = self.plant.var(axis=0)
+        with np.errstate(all="ignore"):
+            squares = np.square(self.model - self.plant).mean(axis=0)
+        shares = squares[spreads > 0] / spreads[spreads > 0]
+        return (
+            float(np.sqrt(np.nan_to_num(shares, nan=math.inf).mean())) if len(shares) else math.nan
+        )
+
+
+def outcome(plain: Result, method: Method, estimator: Any, count: int, now: Turned) -> Identified:
+    """Return the result of a run of so many samples, at whose end the plant is as in `now`."""
+    setup, plant = method.setup, method.setup.plant
+    result = Identified(**{each.name: getattr(plain, each.name) for each in fields(plain)})
+    result.truth, result.components = method.truth(now.values), components(method.rig.patch)
+    result.warnings[:0] = plant.warnings
+    if now.unexplained:
+        result.warnings.append(
+            f"The pot {now.unexplained[0]!r} has been turned so that no values of the parameters "
+            "give the plant as it is. A parameter that is on several pots needs them all turned."
+        )
+    if estimator is None or not count:
+        return result
+    drive = setup.drive(partial(stream, result.seed, "program"), min(count, _MOST_SOLVED))
+    has_moved = now.values != plant.values or any(
+        np.ptp(result.samples.get(f"true {name}", 0.0)) > 0 for name in result.truth
+    )
+    assessed = method.assess(estimator, Run(drive, count, result.truth, has_moved))
+    for name in result.estimates:
+        result.std_errors[name] = assessed.std_errors.get(name, math.nan)
+        result.cramer_rao[name] = assessed.cramer_rao.get(name, math.nan)
+    result.warnings += assessed.warnings
+    if not now.unexplained and (comparison := _compared(method, estimator, now.values)):
+        result.details["comparison"], result.response_error = comparison, comparison.error
+        off = f"{comparison.error:.2%} off" if comparison.error < 10 else "nowhere near"
+        result.notes.append(f"On a fresh input, the model's response is {off} the plant's.")
+    if setup.initial != plant.initial:
+        result.notes.append(
+            "The plant starts at its working point, not at the file's initial state."
+        )
+    result.notes += [*plant.notes, *assessed.notes]
+    return result
+
+
+def _compared(method: Method, estimator: Any, values: dict[str, float]) -> Comparison | None:
+    """Drive both with the designed kind of signal, however poor the run's own was."""
+    setup, design = method.setup, method.setup.design
+    is_random = setup.signal in ("binary", "uniform", "gaussian")
+    hold = setup.hold if is_random else max(1, round(design.trial.times.hold / setup.period))
+    fresh = replace(setup, signal=setup.signal if is_random else design.signal, hold=hold)
+    count = max(min(_FRESH_HOLDS * hold, _MOST_FRESH), 600)
+    if design.swings_by_itself:  # the least error would in time put the two out of step
+        count = min(count, 20 * hold)
+    drive = fresh.drive(partial(stream, 0, "fresh"), count)
+    drive = drive._replace(levels={name: drive.levels[name] for name in setup.plant.inputs})
+    times = np.arange(count) * setup.period + setup.read_delay
+    try:
+        plant = respond(setup.true_model, values, drive, times, setup.swings).outputs
+    except UnsolvableError:
+        return None
+    try:
+        model = method.response(estimator, drive, times)
+    except (UnsolvableError, DataError):
+        model = np.full_like(plant, math.inf)
+    return Comparison(times, drive, plant, model)
