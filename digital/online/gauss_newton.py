@@ -1,6 +1,6 @@
 """Recursive Gauss-Newton on the output error ε = y − ŷ, given the sensitivities ψ = ∂ŷ/∂θ.
 
-R ← λR + ψᵀWψ        θ ← θ + R⁻¹ψᵀWε
+R ← λR + ψᵀWψ        θ ← θ + (R + μI)⁻¹ψᵀWε
 
 W weighs each output by the inverse of its mean squared error. So samples count for little while
 the model is far off, and the gain stays high until the errors are down to the noise.
@@ -13,7 +13,7 @@ import numpy as np
 from digital.checks import FloatArray
 from digital.online.unknowns import PhysicalEstimator, Unknown, early_forgetting
 
-_DAMPING = 3.0  # a sample's worth, in each direction, while the first errors are large
+_DAMPING, _DAMPED = 4.0, 10  # its size for each sample of a window, and the windows that it lasts
 _QUIETEST = 1e-14  # of an output's variance; errors below it are rounding
 
 
@@ -46,13 +46,13 @@ class GaussNewton(PhysicalEstimator):
         self._solve = dposv
         self._window, self._forgetting = window, forgetting
         self._block = round(2 * window) if coloured else 1
-        self._count = 0
+        self._count, self._excess = 0, 0.0
         self._variance = np.square(spreads)
         self._level = np.zeros(len(spreads))
         self._least = self._variance
         self._floor = _QUIETEST * self._variance
         self._unit = np.eye(size)
-        self._R: FloatArray = _DAMPING * window * self._unit
+        self._R: FloatArray = self._unit.copy()
         self._scatter = np.zeros((size, size))
         self._gradient, self._kept = np.zeros(size), 1.0
 
@@ -80,7 +80,7 @@ class GaussNewton(PhysicalEstimator):
         kept = min(self._forgetting, early_forgetting(count, window))
         # The unit matrix bounds the gain in a direction that the input never excites.
         self._R = kept * self._R + (1 - kept) * self._unit + weighted.dot(slopes)
-        _, step, failed = self._solve(self._R, gradient)
+        _, step, failed = self._solve(self._R + self._damping(errors) * self._unit, gradient)
         if not failed:
             self._move_to(self.coordinates + step)
 
@@ -89,6 +89,17 @@ class GaussNewton(PhysicalEstimator):
         if count % self._block == 0:
             self._scatter = self._kept**2 * self._scatter + self._gradient[:, None] * self._gradient
             self._gradient, self._kept = np.zeros(len(gradient)), 1.0
+
+    def _damping(self, errors: FloatArray) -> float:
+        """Return Levenberg's term, which keeps the steps of a window to about 25 % in all.
+
+        It is there at first, and whenever the errors are larger than they have been.
+        """
+        window = self._window
+        excess = float((errors * errors / self._least).max())
+        self._excess += (excess - self._excess) * 4 / window
+        early = min(1.0, (_DAMPED * window / self._count) ** 2)
+        return _DAMPING * window * (early + max(self._excess - 3, 0.0))
 
     def _variances(self) -> FloatArray:
         if self._count <= self._window + 2 * self._block:
