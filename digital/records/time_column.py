@@ -15,7 +15,7 @@ from digital.records.grid import Indices
 from digital.records.headings import Timing, is_axis, is_counter, time_unit, timing
 from digital.records.record import Record
 from digital.records.steps import Steps, measure_steps
-from digital.records.times import are_packed_dates, is_clock, is_duration
+from digital.records.times import are_packed_dates, is_clock, is_duration, parse_stamps
 
 _SAMPLE_ROWS = 50
 _MOST_COLUMNS = 1000
@@ -55,11 +55,21 @@ class TimeColumn:
         stamps = [cell for cell in self._cells if kind_of(cell) is Kind.TIME]
         self.is_clock = self.kind is Kind.TIME and 2 * sum(map(is_clock, stamps)) >= len(stamps)
         packed = sum(are_packed_dates([cell]) for cell in self._cells) > 0.9 * len(self._cells)
-        self.dated = packed or (self.kind is Kind.TIME and not self.is_clock)
+        self.dated = packed or (not self.is_clock if self.kind is Kind.TIME else self._are_dates())
         self.has_units = 2 * sum(map(is_duration, self._cells)) > len(self._cells)
         self.has_digits = 2 * sum(cell[:1].isdigit() for cell in self._cells) > len(self._cells)
         self.stated = record._is_stated(self.index)
         self.received = table.received and not self.index
+
+    def _are_dates(self) -> bool:
+        """Tell whether words are dates, like 1/31/2024 14, which could also be two cells."""
+        if self.kind is not Kind.WORD or not self._cells[0][:1].isdigit():
+            return False
+        try:
+            parse_stamps(self._cells)
+        except CellError:
+            return False
+        return True
 
     @cached_property
     def timing(self) -> Timing:

@@ -26,17 +26,20 @@ _CLOCK = re.compile(
     r"(z|utc|gmt)?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?"
 )
 _DATE_AND_CLOCK = re.compile(r"(.*?\d)(?:t|,? +| - )(\d\d?:.*)")
+_DATE_AND_HOUR = re.compile(r"(\d+[-/.]\d+[-/.]\d+) +(?:he ?)?(\d\d?)")
 _PACKED = re.compile(
     r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:t?([0-2]\d)(?:([0-5]\d)(\d\d)?)?(z?))?"
 )
 # Weeks, hours without minutes, and packed times with a fraction or an offset.
 _RARER_ISO = re.compile(r"\d{4}-?w.*|(\d{4}-\d\d-\d\d|\d{8})[t _]\d\d+([.,z+-].*)?|[\d-]{10}_.*")
-_INTERVAL_END = re.compile(r"(:\d\d[^/–—]{0,30}?)(?: +(?:[-–—]|to) +|[–—/])(?=.*\d:\d\d).*")
+_INTERVAL_END = re.compile(
+    r"(:\d\d[^/–—]{0,30}?)(?: +(?:[-–—]|to) +|[–—/]|-(?=\d\d?[./]\d))(?=.*\d:\d\d).*"
+)
 _TIGHT_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")  # or an offset from UTC, if there are few
 _MOST_OFFSETS = 3
 _CLOCK_MARK = re.compile(r"(?<=[\dm]) ?(\([a-z]{2,5}\)|dst|\*)$")
 _ZONE_NAME = re.compile(r"(?<=[\dm]) (?!gmt)[a-z]{1,3}[tz]$")
-_SLASHED_END = re.compile(r"/(?=\d{4}-|\d\d?:)")
+_UNSPACED_END = re.compile(r"/(?=\d{4}-|\d\d?:)|-\d\d?[./]\d\d?[./]")
 _MINUTES = re.compile(r"(\d{1,9}):([0-5]\d[.,]\d+)")  # as spreadsheets show short times
 _DAYS = re.compile(r"(\d{1,5}) days?,? (\d\d?)(?=:)")  # as Python and pandas write spans
 _WITH_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?) ?([^\W\d]{1,12})")
@@ -169,7 +172,7 @@ def _starts(cells: list[str]) -> list[str]:
     """Return the cells in lower case, without the ends of intervals and the names of clocks."""
     texts = [cell.lower() for cell in cells]
     whole = "\n".join(texts)
-    if any(mark in whole for mark in (" - ", " to ", "–", "—")) or _SLASHED_END.search(whole):
+    if any(mark in whole for mark in (" - ", " to ", "–", "—")) or _UNSPACED_END.search(whole):
         texts = [_INTERVAL_END.sub(r"\1", text) for text in texts]
     if any(mark in whole for mark in ("(", "*", "dst")):
         texts = [_CLOCK_MARK.sub("", text) for text in texts]
@@ -192,6 +195,8 @@ def _in_hours(text: str) -> str:
 
 def _parts(cell: str) -> tuple[str, str]:
     both = _DATE_AND_CLOCK.fullmatch(cell)
+    if not both and (short := _DATE_AND_HOUR.fullmatch(cell)):
+        return short[1], f"{short[2]}:00"
     if (not both or "w" in cell) and _RARER_ISO.fullmatch(cell):
         with suppress(ValueError):
             cell = datetime.fromisoformat(cell.upper()).isoformat().lower()

@@ -16,7 +16,7 @@ from digital.records.record import Record
 from digital.records.sampling import Sampling, find_sampling
 from digital.records.serials import Serial, serial_of
 from digital.records.time_column import TimeColumn, time_columns
-from digital.records.times import DAY, HOUR, MINUTE, SECOND, Integers, stamps_of
+from digital.records.times import DAY, HOUR, MINUTE, SECOND, Integers, parse_clocks, stamps_of
 
 _ZONES = {
     "WET/WEST": "Europe/Lisbon",
@@ -27,6 +27,7 @@ _ZONES = {
 _UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z/]| ?[+−-] ?\d)", re.IGNORECASE)
 _ENDING = re.compile(r"(?!.*(start|begin)).*(ending|(?<![a-z])(end|he)(?![a-z]))", re.IGNORECASE)
 _HOURS = re.compile(r"(hour|hr|he|stunde|heure|hora)[ _.]?(end(ing)?|beginning)?", re.IGNORECASE)
+_HOUR = re.compile(r"(?:he ?)?([0-9]{1,2})(?:\.0+|[x*])?", re.IGNORECASE)
 _DATE = re.compile(r"date|datum|fecha|day", re.IGNORECASE)
 _LONGEST_UNNAMED_STEP = 2 * HOUR  # hours or seconds with a coarser fraction look like serial dates
 
@@ -60,8 +61,8 @@ def find_dates(
         if column.dated or serial:
             dates.notes.append(f"The times are those of the column {column.name}.")
             _read(dates, column, serial)
-            _add_hours(dates, [each for each in others if each.name != column.name])
             _heed_heading(dates, column)
+            _add_hours(dates, [each for each in others if each.name != column.name])
             _leave_out_skipped_hour(dates, used[0])
             return dates
     if given is not None:
@@ -139,13 +140,22 @@ def _filled(rows: NDArray[np.intp], instants: Integers, count: int, fault: DataE
 
 
 def _add_hours(dates: Dates, others: list[TimeColumn]) -> None:
-    """Join bare dates to a column of hours. Of hours from 1 to 24, the first starts at 0:00."""
+    """Join bare dates to times of day, or to hours. Of hours 1 to 24, the first starts at 0:00."""
     assert dates.times is not None
     days = dates.times.astype(np.int64)
     column = next((each for each in others if _HOURS.fullmatch(each.headings[0])), None)
-    if column is None or (days % DAY).any():
+    if (days % DAY).any() or len(np.unique(days)) == len(days):
         return
-    cells = [re.fullmatch(r"([0-9]{1,2})(\.0+|[Xx*])?", c) for c in dates.record.texts(column.name)]
+    if clock := next((each for each in others if each.is_clock), None):
+        with dates.record._naming_the_cell(clock.name):
+            seconds = parse_clocks(dates.record.texts(clock.name))
+        dates.times = (days + np.rint(seconds * SECOND).astype(np.int64)).astype("datetime64[us]")
+        dates.interval_ending = _ENDING.match(clock.headings[0][:200]) is not None
+        dates.notes.append(f"The times of day are those of {clock.name}.")
+        return
+    if column is None:
+        return
+    cells = list(map(_HOUR.fullmatch, dates.record.texts(column.name)))
     hours = np.array([int(cell[1]) if cell else 99 for cell in cells])
     first = int(hours.min() > 0)
     stamps = days + (hours - first) * HOUR
@@ -155,7 +165,7 @@ def _add_hours(dates: Dates, others: list[TimeColumn]) -> None:
     if hours.max() - first > 23 or (straight and dates.timezone is not None):
         return
     if len(np.unique(stamps)) > 0.9 * len(stamps):
-        dates.times = stamps.astype("datetime64[us]")
+        dates.times, dates.interval_ending = stamps.astype("datetime64[us]"), False
         dates.notes.append(f"The hours are those of {column.name}, whose {first} starts at 0:00.")
 
 
@@ -164,10 +174,11 @@ def _heed_heading(dates: Dates, column: TimeColumn) -> None:
     assert dates.times is not None
     heading = " ".join(column.headings)[:200]
     beside = dates.record.names[column.index + 1 :][:1]
-    bare = ":" not in dates.record._first_cell(column.name).removesuffix("T00:00:00")
+    first = dates.record._first_cell(column.name)
+    bare = ":" not in first.removesuffix("T00:00:00")
     if bare and beside and TimeColumn(dates.record, beside[0]).is_clock:
-        heading += f" {beside[0]}"
-    dates.interval_ending = _ENDING.match(heading) is not None
+        heading += f" {beside[0]}"  # the reader joins the two
+    dates.interval_ending = bool(_ENDING.match(heading)) or " HE" in first
     if dates.utc_offsets is not None:
         return
     if dates.timezone is not None:

@@ -83,13 +83,12 @@ def fit_load(
     inputs, names = read_inputs(u, len(loads), input_names, missing=True)
     thresholds = Thresholds.checked(heating, cooling, len(names))
     if times is not None:
-        grid = lay_out(times, utc_offsets, timezone)
+        grid = lay_out(times, utc_offsets, timezone, interval_ending)
     elif timezone is None and utc_offsets is None:
         grid = Spacing(np.arange(len(loads), dtype=np.int64))
     else:
         raise DataError("a time zone needs dates: give the time of each row too")
-    chosen = Days(days, holidays, join_days)
-    line = build_timeline(loads, inputs.T, grid, period, horizon, chosen, interval_ending)
+    line = build_timeline(loads, inputs.T, grid, period, horizon, Days(days, holidays, join_days))
     forecaster = Forecaster(
         line,
         Structure.checked(line.period, harmonics, na, nb, thresholds.names(names)),

@@ -23,7 +23,7 @@ class Spacing:
     """`slots` has each row's place among samples `step` apart, the first of them at `first`.
 
     `offsets` has, for each row, what the local clock is ahead of real time. It is None where the
-    times are plain numbers or absent.
+    times are plain numbers or absent. With `ending`, each stamp ends its interval.
     """
 
     slots: Integers
@@ -33,6 +33,7 @@ class Spacing:
     zone: ZoneInfo | None = None
     zoned: bool = False
     notes: list[str] = field(default_factory=list)
+    ending: bool = False
 
     def clock(self, count: int) -> tuple[Integers, Integers] | None:
         """Return the local clock of the first `count` samples and its offsets, if there is one."""
@@ -43,11 +44,13 @@ class Spacing:
         offsets = self.offsets[order][self.slots[order].searchsorted(range(count), "right") - 1]
         if self.zone is not None:
             absent = np.setdiff1d(np.arange(count), self.slots)
-            offsets[absent] = offsets_at(instants[absent], self.zone)
+            offsets[absent] = offsets_at(instants[absent] - self.ending, self.zone)
         return instants + offsets, offsets
 
 
-def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | None) -> Spacing:
+def lay_out(
+    times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | None, ending: bool = False
+) -> Spacing:
     """Put each row in its place. Rows may come in any order, and have gaps between them."""
     array = np.asarray(times)
     if array.ndim != 1 or len(array) < 2:
@@ -68,19 +71,21 @@ def lay_out(times: ArrayLike, utc_offsets: ArrayLike | None, timezone: str | Non
         instants = _spread_over_days(instants, zone)
         offsets = 0 * instants if zone else None  # with a zone, they are in UTC
         notes.append("The dates have no times, so each day's rows were spread evenly from 0:00.")
+    in_utc = offsets is not None
     if offsets is None:
         again = read_again(instants)
         offsets = offsets_of(instants, again, zone) if zone else _guess_offsets(instants, again)
         instants = instants - offsets
-    elif zone:
-        offsets = offsets_at(instants, zone)
     step = _usual_step(instants)
+    ending = ending and step < DAY
+    if zone and (ending or in_utc):  # the end of an interval is read on that interval's clock
+        offsets = offsets_at(instants - ending, zone)
     if (np.ptp(offsets) % step) and _usual_step(instants + offsets) == step:
         # Daily values, say, keep to the clock, and an hour more or less is not a sample.
         instants, offsets, zone, zoned = instants + offsets, 0 * offsets, None, False
     slots = _slots(instants, step, lambda row: show(int(instants[row] + offsets[row])), zoned)
     notes += _clock_changes(instants, offsets, guessed=not zoned)
-    return Spacing(slots, int(instants.min()), step, offsets, zone, zoned, notes)
+    return Spacing(slots, int(instants.min()), step, offsets, zone, zoned, notes, ending)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a span too large is refused by name

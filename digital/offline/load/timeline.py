@@ -25,7 +25,6 @@ class Timeline:
         t: The time in samples: from the first row, or by the local clock from its midnight.
         rows: The record's row at each sample, from 0, or -1.
         wanted: The samples to forecast.
-        ending: Whether each stamp ends its interval, so that midnight is in the day before it.
     """
 
     period: int
@@ -37,7 +36,6 @@ class Timeline:
     grid: Spacing
     clock: Integers | None
     offsets: Integers | None
-    ending: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -60,7 +58,7 @@ class Timeline:
 
     def period_of(self, t: FloatArray) -> FloatArray:
         """Return the number of the period to which each time belongs."""
-        return np.ceil(t / self.period) - 1 if self.ending else t // self.period
+        return np.ceil(t / self.period) - 1 if self.grid.ending else t // self.period
 
     def label(self, sample: int) -> str:
         """Name a sample for the user: by its time, or else its row of the data."""
@@ -81,7 +79,6 @@ def build_timeline(
     period: int | None,
     horizon: int | None,
     days: Days,
-    ending: bool = False,
 ) -> Timeline:
     """Place the rows, choose the days, and decide which samples to forecast."""
     if len(grid.slots) != len(load):
@@ -100,8 +97,7 @@ def build_timeline(
     clock, offsets = grid.clock(count) or (None, None)
     rows = np.full(count, -1, np.int64)
     rows[grid.slots] = np.arange(len(load))
-    ending = ending and clock is not None and grid.step < DAY
-    chosen = days.chosen(rows, None if clock is None else clock - ending)
+    chosen = days.chosen(rows, None if clock is None else clock - grid.ending)
     places = np.arange(count)
     wanted = places[chosen & (places >= future) & ((rows >= 0) | (places >= recorded))]
     wanted = wanted[wanted < recorded] if horizon is None else wanted[:horizon]
@@ -128,7 +124,6 @@ def build_timeline(
         grid=grid,
         clock=None if clock is None else clock[kept],
         offsets=offsets[kept] if grid.zoned and offsets is not None else None,
-        ending=ending,
     )
     (line.notes if grid.zoned else line.warnings).extend(grid.notes)
     line.warnings.extend(_gaps(line, np.isnan(placed) & chosen[kept] & (kept < future)))

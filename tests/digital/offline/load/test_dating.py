@@ -54,6 +54,7 @@ def assert_right(result, stamps, load):
         "{0:%Y-%m-%dT%H:%M%z}/{1:%Y-%m-%dT%H:%M%z}",
         "{0:%Y-%m-%d %H:%M}-{1:%H:%M}",
         "{0:%d.%m.%Y},{0:%H:%M} – {1:%H:%M}",
+        "{0:%d.%m.%Y %H:%M}-{1:%d.%m.%Y %H:%M}",
         "{0:%Y-%m-%d %H:%M %Z}",
     ],
 )
@@ -75,7 +76,10 @@ def test_empty_rows_for_the_hour_that_is_skipped(fit):
 
 
 @pytest.mark.parametrize("day", [(3, 5), (10, 30)])
-@pytest.mark.parametrize("form", ["plain", "24:00 and DST", "milliseconds", "two columns"])
+@pytest.mark.parametrize(
+    "form",
+    ["plain", "24:00 and DST", "milliseconds", "two columns", "by the new clock", "bare hours"],
+)
 def test_hours_by_their_ends(fit, form, day):
     stamps = starts(CHICAGO, *day)
     cells = {
@@ -83,6 +87,8 @@ def test_hours_by_their_ends(fit, form, day):
         "24:00 and DST": [f"{s:%m/%d/%Y} {s.hour + 1:02}:00{' DST' * s.fold}" for s in stamps],
         "milliseconds": [bare(s) + HOUR + timedelta(0, 0, 3000 * (s.day % 3 - 1)) for s in stamps],
         "two columns": [f"{each:%m/%d/%Y},{each.hour + 1}:00" for each in stamps],
+        "by the new clock": [bare((s.astimezone(UTC) + HOUR).astimezone(CHICAGO)) for s in stamps],
+        "bare hours": [f"{each:%m/%d/%Y} {each.hour + 1:02}{'*' * each.fold}" for each in stamps],
     }[form]
     heading = "Day," * (form == "two columns") + "Hour Ending"
     result = fit(heading, cells, load_at(stamps), "--timezone", "America/Chicago")
@@ -130,6 +136,13 @@ def test_dates_as_numbers(fit, heading, epoch, unit, digits):
     result = fit(heading, cells, load_at(stamps))
     assert_right(result, stamps, load_at(stamps))
     assert result["forecast_at"][0].startswith("2024-01-13 00:00")
+
+
+def test_serial_days_take_their_times_from_any_column(fit):
+    stamps = starts(UTC, 1, 8, step=HOUR / 2)
+    del stamps[100]
+    cells = [f"{each:%X},{25569 + each.timestamp() // 86400:.0f}" for each in stamps]
+    assert_right(fit("Time,Date", cells, load_at(stamps)), stamps, load_at(stamps))
 
 
 def test_stamps_headed_utc_are_put_on_the_local_clock(fit):
