@@ -24,6 +24,12 @@ class Dac(Signal):
     kind = "DAC"
     uses = ("DACs",)
     amplifies = False
+    #: What the register holds until the first transfer.
+    initial = 0.0
+
+    def start(self) -> float:
+        """Return what the register holds at first."""
+        return self.initial
 
     def slot_count(self, spec: ConsoleSpec) -> int:
         """Count the register, and the output that settles toward it."""
