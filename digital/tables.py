@@ -91,6 +91,11 @@ def wrapped(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, max(width, 1), break_long_words=False, break_on_hyphens=False)
 
 
+def for_notebook(parts: Iterable[str]) -> str:
+    """Join HTML for Jupyter, whose MathJax would read a name such as $x_$ as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
 def tagged(tag: str, texts: Iterable[str]) -> str:
     """Return each text, escaped, in an HTML element of its own."""
     return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)

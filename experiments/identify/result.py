@@ -40,11 +40,11 @@ class Identified(Result):
             stored[key] = plain(getattr(self, key))
         return stored
 
-    def plot(self) -> Figure:
+    def _main_figure(self) -> Figure:
         """Return a figure of each estimate converging beside its truth."""
         from experiments.identify.drawing import estimates_figure
 
-        return estimates_figure(self) if self.estimates else super().plot()
+        return estimates_figure(self) if self.estimates else super()._main_figure()
 
     def rows(self) -> list[list[str]]:
         """Return each estimate's name, and then its `COLUMNS`."""

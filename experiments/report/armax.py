@@ -6,9 +6,11 @@ from typing import Any
 
 from digital import ArmaxFit
 from digital.checks import FloatArray
+from digital.figures import Figures, names_for
 from digital.offline.armax import display, drawing
 from digital.offline.armax.analysis.prediction import Score
 from digital.offline.armax.choice.candidates import RISK
+from digital.offline.diagnostics.drawing import residual_figures
 from digital.offline.fits.display import Equations, estimate_table
 from experiments.output import staged_folder, write_csv, write_json
 from experiments.report.page import Page
@@ -64,6 +66,7 @@ def armax_page(
     """Return the report of a fit."""
     (source, score), *others = scores.items()
     page = Page(f"{fit.model.output_name} in {source}", f"{display.headline(fit)}. {note}".strip())
+    figures = drawing.figures(fit, time_name)
     page.warnings(fit.warnings)
     page.heading("Model")
     page.code(Equations([str(fit.model)]).wrapped())
@@ -87,7 +90,7 @@ def armax_page(
         )
 
     page.heading("Record")
-    page.figure(drawing.record_figure(fit.model.output_name, score.y, inputs))
+    page.plot(figures, "record")
     page.heading("Prediction and simulation" if inputs else "Prediction")
     page.table(
         *display.score_table(scores)[1:],
@@ -103,15 +106,17 @@ def armax_page(
             " The simulation knows only the inputs. What it misses is the disturbance, or a fault"
             " of the model."
         )
-    page.figure(drawing.score_figure(fit.model.output_name, score), caption)
-    add_residuals(page, fit.checks.residuals, time_label="row")
+    page.plot(figures, "prediction", caption)
+    add_residuals(page, fit.checks.residuals, figures)
     _add_checks(page, fit)
-    _add_dynamics(page, fit, time_name)
+    _add_dynamics(page, fit, figures)
     for label, other in others:
         page.heading("Validation")
         caption = f"{label}. Only the initial state was fitted to this record."
-        page.figure(drawing.score_figure(fit.model.output_name, other), caption)
-        add_residuals(page, other.checks, time_label="row", heading=None)
+        page.figure(drawing.score_figure(fit.model.output_name, other), caption, "validation")
+        names = ("validation-residuals", "validation-correlations")
+        plots = residual_figures(other.checks, names=names)
+        add_residuals(page, other.checks, plots, names, heading=None)
     _add_history(page, fit)
     return page
 
@@ -150,26 +155,25 @@ def _add_checks(page: Page, fit: ArmaxFit) -> None:
         )
 
 
-def _add_dynamics(page: Page, fit: ArmaxFit, time_name: str | None) -> None:
+def _add_dynamics(page: Page, fit: ArmaxFit, figures: Figures) -> None:
     model = fit.model
-    if len(model.poles) or len(model.noise_zeros) or any(map(len, model.zeros)):
+    if "poles-and-zeros" in figures:
         page.heading("Poles and zeros")
-        page.figure(
-            drawing.roots_figure(fit),
+        page.plot(
+            figures,
+            "poles-and-zeros",
             "Each cloud has the roots of models drawn from the estimates' distribution. Where the "
             "clouds of a pole and a zero overlap, the two may cancel. Roots beyond 2 are left out.",
         )
         for factor in fit.checks.common_factors:
             page.paragraph(factor.meaning)
     page.heading("Frequency response" if model.b else "Spectrum")
-    for name in model.input_names:
-        page.figure(
-            drawing.bode_figure(fit, name, time_name),
-            f"B/A from {name} to {model.output_name}, with its 95 % band.",
-        )
+    for each, name in names_for("frequency-response", model.input_names).items():
+        page.plot(figures, name, f"B/A from {each} to {model.output_name}, with its 95 % band.")
     if model.noise_std:
-        page.figure(
-            drawing.spectrum_figure(fit, time_name),
+        page.plot(
+            figures,
+            "spectrum",
             f"The spectrum λ²|C/A|² of the disturbance in {model.output_name}, with its 95 % band. "
             "The dots are the smoothed periodogram of the record less its simulation.",
         )

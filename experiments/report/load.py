@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from digital import LoadFit
 from digital.offline.load import display, drawing
 from experiments.output import staged_folder, write_csv, write_json
@@ -39,6 +37,7 @@ def write_load(folder: Path, fit: LoadFit, document: Mapping[str, Any], source: 
 def load_page(fit: LoadFit, source: str) -> Page:
     """Return the report of a fit of the file called `source`."""
     page = Page(f"Load forecast from {source}", "A periodic shape, and a residual with dynamics.")
+    figures = drawing.figures(fit)
     facts: dict[str, object] = {
         "samples a period": fit.period,
         "harmonics": fit.harmonics,
@@ -53,8 +52,9 @@ def load_page(fit: LoadFit, source: str) -> Page:
 
     if len(fit.forecast):
         page.heading("Forecast")
-        page.figure(
-            drawing.forecast_figure(fit),
+        page.plot(
+            figures,
+            "forecast",
             "The band counts the noise to come and the error of the estimates. It takes the "
             "model and the inputs as right.",
         )
@@ -62,15 +62,17 @@ def load_page(fit: LoadFit, source: str) -> Page:
         page.table(columns, rows, f"{heading}. All of it is in forecast.csv.")
 
     page.heading("Daily shape")
-    page.figure(
-        drawing.shape_figure(fit),
+    page.plot(
+        figures,
+        "daily-shape",
         "Left: the periods that were fitted. Right: what is left of their shape without the "
         "effect of the inputs, and its 95 % interval.",
     )
     if fit.model.b:
         page.heading("Response to the inputs")
-        page.figure(
-            drawing.response_figure(fit),
+        page.plot(
+            figures,
+            "input-response",
             "Left: what an input adds to the load once it has been held for long, against its mean "
             "or its thresholds. Right: how the load gets there after a step of one unit.",
         )
@@ -78,14 +80,16 @@ def load_page(fit: LoadFit, source: str) -> Page:
     page.heading("Error by time of day")
     if test is not None:
         page.table(*display.backtest_table(test)[1:])
-        page.figure(
-            drawing.backtest_figure(fit, test),
+        page.plot(
+            figures,
+            "backtest",
             "Each forecast is made at the start of its period, so later times are further ahead.",
         )
-        page.figure(drawing.daily_error_figure(fit, test), "The error of each period.")
+        page.plot(figures, "backtest-by-day", "The error of each period.")
     else:
-        page.figure(
-            drawing.one_step_figure(fit),
+        page.plot(
+            figures,
+            "one-step-error",
             "These errors are one step ahead, on the loads that were fitted. For the errors of "
             "real forecasts, add --backtest.",
         )
@@ -94,6 +98,5 @@ def load_page(fit: LoadFit, source: str) -> Page:
     page.code(display.equations(fit).wrapped())
     for heading, columns, rows in display.estimate_tables(fit):
         page.table(columns, rows, heading)
-    samples = np.arange(len(fit.checks.residuals)) / fit.period
-    add_residuals(page, fit.checks, time=samples, time_label="periods fitted")
+    add_residuals(page, fit.checks, figures)
     return page

@@ -3,24 +3,25 @@
 import math
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from digital import ModelFit
-from digital.drawing import GREY, new_figure
+from digital.figures import Figures
 from digital.offline.fits.display import Equations
-from digital.offline.models import display
-from digital.offline.models.drawing import MOST_EXPERIMENTS, MOST_OUTPUTS, time_label
+from digital.offline.models import display, drawing
+from digital.offline.models.drawing import (
+    MOST_CURVES,
+    MOST_EXPERIMENTS,
+    MOST_OUTPUTS,
+    residual_names,
+)
 from experiments.output import staged_folder, write_csv, write_json
 from experiments.report.page import Page
 from experiments.report.residuals import add_residuals
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 FILES = ("result.json", "predictions.csv", "report.html")
-_MOST_CURVES = 20
 _MOST_IN_MATRIX = 20
 _MOST_TESTED = 6
 
@@ -37,6 +38,7 @@ def write_model_fit(folder: Path, fit: ModelFit, source: str) -> list[str]:
 def model_page(fit: ModelFit, source: str) -> Page:
     """Return the report of a fit to the data called `source`."""
     page = Page(f"{fit.model.title}, fitted to {source}", display.headline(fit))
+    figures = drawing.figures(fit)
     page.facts(display.facts(fit))
     page.warnings(fit.warnings)
     page.heading("Estimates")
@@ -48,15 +50,16 @@ def model_page(fit: ModelFit, source: str) -> Page:
         "exact, and an independent one does not.",
     )
     page.heading("Fit")
-    page.figure(fit.plot(), _fit_caption(fit))
-    _add_residual_tests(page, fit)
+    page.plot(figures, "fit", _fit_caption(fit))
+    _add_residual_tests(page, fit, figures)
     if fit.free:
         page.heading("The loss along each parameter")
-        page.figure(
-            _loss_figure(fit),
+        page.plot(
+            figures,
+            "loss",
             "Each parameter moves alone across its conditional interval. At a minimum, each curve "
             "is lowest at the estimate; the standard errors suppose that it is a parabola."
-            + _first("parameters", _MOST_CURVES, len(fit.free)),
+            + _first("parameters", MOST_CURVES, len(fit.free)),
         )
     if 1 < len(fit.free) <= _MOST_IN_MATRIX:
         _add_region(page, fit)
@@ -110,40 +113,18 @@ def _first(things: str, shown: int, count: int) -> str:
     return f" These are the first {shown} {things} of {count}." if count > shown else ""
 
 
-def _add_residual_tests(page: Page, fit: ModelFit) -> None:
+def _add_residual_tests(page: Page, fit: ModelFit, figures: Figures) -> None:
     page.heading("Residuals")
     checks = list(fit.checks.items())
     page.paragraph(
         "Each residual is divided by its standard deviation."
         + _first("outputs", _MOST_TESTED, len(checks))
     )
-    time = fit.experiments[0].time if len(fit.experiments) == 1 else None
-    # Rows that crowd together, as those of a stiff problem do, are clearer by their number.
-    if time is not None and np.median(time) - time[0] < np.ptp(time) / 10:
-        time = None
-    for name, each in checks[:_MOST_TESTED]:
+    names = residual_names(fit)
+    for output, each in checks[:_MOST_TESTED]:
         if len(checks) > 1:
-            page.subheading(name)
-        label = "row" if time is None else time_label(fit)
-        add_residuals(page, each, time=time, time_label=label, heading=None)
-
-
-def _loss_figure(fit: ModelFit) -> "Figure":
-    names = fit.free[:_MOST_CURVES]
-    columns = max(len(names), 2) if len(names) <= 4 else 3 if len(names) <= 6 else 4
-    rows = -(-len(names) // columns)
-    figure, panels = new_figure(rows, columns, height=0.4 + 2.0 * rows)
-    for axes, name in zip(panels, names, strict=False):
-        axes.plot(*fit.loss_along(name), marker=".", linewidth=1.2)
-        axes.axvline(fit.parameters[name], color=GREY, linewidth=0.8, linestyle=":")
-        axes.locator_params(axis="x", nbins=3)
-        axes.ticklabel_format(axis="x", scilimits=(-3, 5))
-        axes.set_title(name, loc="left", fontsize=10)
-    for axes in panels[::columns]:
-        axes.set_ylabel("rise of the loss")
-    for axes in panels[len(names) :]:
-        axes.set_visible(False)
-    return figure
+            page.subheading(output)
+        add_residuals(page, each, figures, names[output], heading=None)
 
 
 def _add_region(page: Page, fit: ModelFit) -> None:

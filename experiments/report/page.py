@@ -1,14 +1,14 @@
 """A report as a list of blocks, rendered to one HTML file that needs nothing else."""
 
-import itertools
+import html
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from digital.figures import Figures, new_name
 from digital.tables import Table, format_cell, numeric_columns
 from experiments.output import write_text
 
@@ -20,7 +20,7 @@ FORMAT = 1
 
 _TAG = re.compile(r"<[^>]*>")
 _ID_OR_REFERENCE = re.compile(r'( id="|href="#|url\(#)')
-_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")  # Windows has no files of these names
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _DECLARED_WIDTH = re.compile(r'<svg[^>]*? width="([\d.]+)"')
 
 
@@ -77,6 +77,13 @@ class Page:
         numeric = numeric_columns(cells, len(columns))
         self._add("table", columns=list(columns), rows=cells, numeric=numeric, caption=caption)
 
+    def plot(self, figures: Figures, name: str, caption: str = "", heading: str = "") -> None:
+        """Add a result's figure under its own name, after any `heading`, unless it is empty."""
+        if (figure := figures[name]()) is not None:
+            if heading:
+                self.heading(heading)
+            self.figure(figure, caption, name)
+
     def figure(self, figure: "Figure", caption: str = "", name: str = "") -> None:
         """Add a matplotlib figure. Pass long curves through `hybrid.drawing.thin` first."""
         from hybrid.drawing import figure_svg
@@ -88,13 +95,15 @@ class Page:
 
         Its file is called after `name`, or else after the last heading.
         """
-        file = self._file_for(name)
-        self._pictures[file] = markup
+        headings = (each["text"] for each in reversed(self._blocks) if each["kind"] == "heading")
+        heading = next(headings, "")
+        name = new_name(name or heading, self._pictures)
+        self._pictures[name] = self._standing_alone(markup, heading, caption)
         # Ids are shared by the whole page, so each picture gets its own prefix.
         prefixed = rf"\1p{len(self._blocks)}-"
         markup = _TAG.sub(lambda tag: _ID_OR_REFERENCE.sub(prefixed, tag[0]), markup)
         width = float(found[1]) if (found := _DECLARED_WIDTH.match(markup)) else 0
-        self._add("svg", markup=markup, caption=caption, width=width, file=file)
+        self._add("svg", markup=markup, caption=caption, width=width, file=_file(name))
 
     def html(self, *, links: bool = False) -> str:
         """Return the page, the same for the same blocks, with `links` to its pictures' files."""
@@ -104,24 +113,23 @@ class Page:
 
     def write(self, path: Path) -> None:
         """Write the page to `path`, and each picture also in `figures/` beside it, atomically."""
-        for file, markup in self._pictures.items():
-            write_text(path.parent / file, markup)
+        for name, markup in self._pictures.items():
+            write_text(path.parent / _file(name), markup)
         write_text(path, self.html(links=True))
 
-    def _file_for(self, name: str) -> str:
-        headings = (each["text"] for each in reversed(self._blocks) if "heading" in each["kind"])
-        letters = unicodedata.normalize("NFKD", name or next(headings, "")).encode(
-            "ascii", "ignore"
-        )
-        words = re.findall(r"[a-z0-9]+", letters.decode().lower().replace("'", ""))
-        stem = "-".join(words)[:60].rstrip("-")
-        if not stem or _DEVICE.fullmatch(stem):
-            stem = "figure"
-        files = (f"figures/{stem}{f'-{n}' if n > 1 else ''}.svg" for n in itertools.count(1))
-        return next(file for file in files if file not in self._pictures)
+    def _standing_alone(self, markup: str, heading: str, caption: str) -> str:
+        """Return a picture as a file, which says what it shows and which report it is from."""
+        start, end, rest = markup.partition(">")
+        title = ": ".join(filter(None, [self.title, heading]))
+        about = f"<title>{html.escape(title)}</title><desc>{html.escape(caption)}</desc>"
+        return _NOT_IN_XML.sub("\ufffd", start + end + about + rest)
 
     def _add(self, kind: str, **content: Any) -> None:
         self._blocks.append({"kind": kind, **content})
+
+
+def _file(name: str) -> str:
+    return f"figures/{name}.svg"
 
 
 @cache

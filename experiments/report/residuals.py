@@ -1,41 +1,32 @@
 """The section on residuals that the report of every fit shares."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import ndtri
-
+from digital.figures import Figures
+from digital.offline.diagnostics.display import VERDICTS_MEAN, verdict_table
 from digital.offline.diagnostics.residuals import FEWEST, ResidualChecks
 from digital.offline.diagnostics.verdict import Verdict
 from experiments.report.page import Page
-from hybrid.drawing import COLORS, GREY, legend, new_figure, thin
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-_MOST_MARKS = 300
 
 
 def add_residuals(
     page: Page,
     checks: ResidualChecks,
+    figures: Figures,
+    names: tuple[str, str] = ("residuals", "correlations"),
     *,
-    time: ArrayLike | None = None,
-    time_label: str = "sample",
     heading: str | None = "Residuals",
 ) -> None:
-    """Add the tests and plots of `checks`. `time` has a value for each residual."""
+    """Add the tests of `checks`, and its two plots, which have these `names` in `figures`."""
     if heading:
         page.heading(heading)
     if not checks.verdicts:
         page.paragraph(f"No test was made: that takes {FEWEST} residuals, not all the same.")
         return
     add_verdicts(page, checks.verdicts)
-    page.figure(
-        _series_figure(checks, time, time_label),
+    page.plot(
+        figures,
+        names[0],
         "The residuals should look like noise of one size throughout. Normal ones follow the "
         "line on the right.",
     )
@@ -45,70 +36,9 @@ def add_residuals(
             " Correlation with an input at positive lags is an effect that the model misses. At"
             " negative lags it is feedback, and no fault of the model."
         )
-    page.figure(_correlation_figure(checks), caption)
+    page.plot(figures, names[1], caption)
 
 
 def add_verdicts(page: Page, verdicts: Iterable[Verdict]) -> None:
     """Add a table of tests."""
-    page.table(
-        ("test", "result", "statistic", "p", "method"),
-        [
-            (
-                each.name,
-                "passes" if each.passed else "FAILS",
-                f"{each.statistic:.5g}" if each.statistic >= 1000 else f"{each.statistic:.3g}",
-                f"{each.p_value:.3f}",
-                each.method,
-            )
-            for each in verdicts
-        ],
-        "p is the chance of such a result if the model is right. A test fails below 0.01.",
-    )
-
-
-def _series_figure(checks: ResidualChecks, time: ArrayLike | None, label: str) -> "Figure":
-    figure, (series, quantiles) = new_figure(1, 2, height=2.8, width_ratios=(2.6, 1))
-    residuals = checks.residuals
-    times = np.arange(1, len(residuals) + 1) if time is None else np.asarray(time)
-    present = ~np.isnan(residuals)
-    marker = "." if present.sum() <= _MOST_MARKS else ""
-    series.plot(*thin(times[present], residuals[present]), linewidth=0.7, marker=marker)
-    series.axhline(0, color=GREY, linewidth=0.7)
-    if len(checks.outliers):
-        worst = checks.outliers[np.argsort(-np.abs(residuals[checks.outliers]))[:_MOST_MARKS]]
-        series.plot(times[worst], residuals[worst], "o", mfc="none", c=COLORS[1], label="outlier")
-        legend(series)
-    series.set(xlabel=label, ylabel="residual")
-
-    ordered = np.sort(residuals[present])
-    normal = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
-    # Evenly spaced along the axis, so that the tails keep all their points.
-    shown = np.unique(np.searchsorted(normal, np.linspace(normal[0], normal[-1], _MOST_MARKS)))
-    ends = normal[[0, -1]]
-    quantiles.plot(ends, ordered.mean() + ordered.std() * ends, color=GREY, linewidth=1)
-    quantiles.plot(normal[shown], ordered[shown], ".", markersize=3.5, color=COLORS[0])
-    quantiles.set(xlabel="normal quantile", ylabel="sorted residual")
-    return figure
-
-
-def _correlation_figure(checks: ResidualChecks) -> "Figure":
-    count = 1 + len(checks.cross_correlation)
-    columns = min(count, 2)
-    rows = -(-count // columns)
-    figure, panels = new_figure(rows, columns, height=0.3 + 2.2 * rows)
-    _stems(panels[0], 1, checks.autocorrelation, checks.band, "with themselves")
-    for axes, (name, values) in zip(panels[1:], checks.cross_correlation.items(), strict=False):
-        _stems(axes, -checks.lags, values, checks.band, f"with {name}")
-    for axes in panels[count:]:
-        axes.set_visible(False)
-    return figure
-
-
-def _stems(axes: "Axes", first: int, values: ArrayLike, band: float, title: str) -> None:
-    lags = first + np.arange(np.size(values))
-    axes.axhspan(-band, band, color=COLORS[0], alpha=0.12, linewidth=0)
-    axes.vlines(lags, 0, values, color=COLORS[0], linewidth=1.2)
-    axes.plot(lags, values, ".", color=COLORS[0], markersize=5)
-    axes.locator_params(axis="x", integer=True)
-    axes.set(xlabel="lag", ylabel="correlation")
-    axes.set_title(title, loc="left", fontsize=10)
+    page.table(*verdict_table(verdicts)[1:], VERDICTS_MEAN)

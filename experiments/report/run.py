@@ -9,8 +9,8 @@ from analog.drawing import patch_svg, pot_sheet
 from experiments.identify.result import Identified
 from experiments.output import staged_folder, write_csv, write_json, write_vcd
 from experiments.report.page import Page
-from hybrid import Result, Study, Trace, drawing
-from hybrid.experiment.result import _fixed
+from hybrid import Result, Study, Trace
+from hybrid.experiment.result import _fixed, named
 from hybrid.experiment.setting import Setting
 
 FILES = ("result.json", "samples.csv", "logic.vcd", "report.html")
@@ -46,9 +46,9 @@ def run_page(study: Study, result: Result, target: str | None = None) -> Page:
     summary, *explanation = inspect.cleandoc(type(study).__doc__ or "").split("\n\n")
     page = Page(result.experiment, summary)
     _add_result(page, result)
-    for heading, caption, figure in study.figures(result):
+    for name, (heading, caption, figure) in named(study.figures(result)).items():
         page.heading(heading)
-        page.figure(figure, caption)
+        page.figure(figure, caption, name)
     if result.trace is not None:
         _add_trace(page, result.trace)
     if result.patch is not None:
@@ -77,6 +77,7 @@ def add_patch(page: Page, patch: Patch) -> None:
         "gain. A white circle is a pot with its setting. Amber parts are the linkage to the 640; "
         "a round one is a multiplying DAC. Dashed blue wires carry logic. Tags with the same name "
         "are one wire.",
+        "patch",
     )
     for note in patch.notes:
         page.paragraph(note)
@@ -116,11 +117,10 @@ def _add_result(page: Page, result: Result) -> None:
     if result.model is not None:
         page.code(str(result.model))
     if result.estimates.keys() & result.samples.keys():
-        page.figure(
-            result.plot(), "The estimates as the run went on. Wild early steps may be cut off."
-        )
+        caption = "The estimates as the run went on. Wild early steps may be cut off."
+        page.figure(result.plot(), caption, "estimates")
     elif "t" in result.samples and len(result.samples) > 1:
-        page.figure(result.plot(), "What the program recorded.")
+        page.figure(result.plot(), "What the program recorded.", "samples")
     for heading, columns, rows in result.tables:
         page.subheading(heading)
         page.table(columns, rows)
@@ -139,16 +139,14 @@ def _add_estimates(page: Page, result: Result) -> None:
 
 
 def _add_trace(page: Page, trace: Trace) -> None:
-    if (chart := drawing.strip_chart(trace)) is not None:
-        page.heading("Strip chart")
-        page.figure(chart, "The analog signals from the start of the run, in problem units.")
-    if (diagram := drawing.timing_diagram(trace)) is not None:
-        page.heading("Timing")
-        page.figure(
-            diagram,
-            "The logic lines, the console's mode, the conversions, and what the 640 is doing. "
-            "A sense line stays high from its pulse until the program reads it.",
-        )
+    figures = trace._figures()
+    caption = "The analog signals from the start of the run, in problem units."
+    page.plot(figures, "strip-chart", caption, heading="Strip chart")
+    caption = (
+        "The logic lines, the console's mode, the conversions, and what the 640 is doing. "
+        "A sense line stays high from its pulse until the program reads it."
+    )
+    page.plot(figures, "timing", caption, heading="Timing")
     if trace.overloads:
         page.subheading("The first overloads")
         page.table(("component", "time (s)"), trace.overloads[:10])

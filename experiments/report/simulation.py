@@ -9,7 +9,7 @@ from experiments.output import staged_folder, write_csv, write_json, write_text
 from experiments.report.page import Page
 from experiments.report.run import add_patch
 from hybrid import Simulation
-from hybrid.simulation.drawing import MOST_OUTPUTS, phase_figure
+from hybrid.simulation.drawing import MOST_OUTPUTS, figures
 from hybrid.simulation.result import comparison, set_up
 
 FILES = ["result.json", "solution.csv", "patch.svg", "report.html"]
@@ -46,14 +46,14 @@ def simulation_page(result: Simulation, files: Sequence[str]) -> Page:
 
     page.heading("Solution")
     more = f" The first {MOST_OUTPUTS} outputs are shown." * (len(result.outputs) > MOST_OUTPUTS)
-    page.figure(
-        result.plot(),
+    page.plot(
+        figures(result),
+        "solution",
         f"What the ADC read at {len(result.time):,} instants, in the model's units, and the "
         f"solution by a digital solver.{more}",
     )
     page.table(*comparison(result), "The scale is the output's value when its ADC reads 10 V.")
-    if (phases := phase_figure(result)) is not None:
-        page.figure(phases, "One output against another, as on an X-Y plotter.")
+    page.plot(figures(result), "phase-plane", "One output against another, as on an X-Y plotter.")
 
     page.heading("Equations")
     page.code("\n".join(model.equations()))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+from digital.figures import Figures, Plotted, draw, new_name, plain_name
 from digital.plain import plain
-from digital.tables import Table, tagged
+from digital.tables import Table, for_notebook, tagged
 
 if TYPE_CHECKING:
     import numpy as np
@@ -21,10 +23,14 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _DIGITS = 4
+_USUAL_FIGURES = ("estimates", "samples", "strip-chart", "timing", "patch")
+
+#: A heading, a caption and a figure, as `Study.figures` gives them.
+Plot: TypeAlias = "tuple[str, str, Figure]"
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class Result:
+class Result(Plotted):
     """The outcome of an experiment or a study. It prints as a table, and plots itself.
 
     Attributes:
@@ -55,6 +61,7 @@ class Result:
     model: ArmaxModel | None = None
     patch: Patch | None = None
     trace: Trace | None = None
+    _further: Callable[[Result], list[Plot]] | None = field(default=None, init=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `hybrid run --json` prints."""
@@ -82,11 +89,31 @@ class Result:
         }
         return dict(plain(stored))
 
-    def plot(self) -> Figure:
-        """Return a figure of the estimates converging beside the truth."""
+    def plot(self, name: str | None = None, /) -> Figure:
+        """Return the estimates beside the truth, or the report's figure `figures/NAME.svg`.
+
+        It is a matplotlib figure. A name that is not known gives an error that lists them all.
+        """
+        figures = self._figures()
+        # The study's own are all drawn at once, which may take a while.
+        if name is not None and plain_name(str(name)) not in figures and self._further:
+            for each, (_, _, figure) in named(self._further(self)).items():
+                figures[each] = partial(_itself, figure)
+        return draw(figures, name)
+
+    def _figures(self) -> Figures:
+        is_record = "t" in self.samples and len(self.samples) > 1
+        main = "samples" if is_record and not self.estimates.keys() & self.samples else "estimates"
+        of_trace = self.trace._figures() if self.trace else {}
+        return {main: self._main_figure} | {k: v for k, v in of_trace.items() if k != main}
+
+    def _main_figure(self) -> Figure:
         from hybrid.experiment.drawing import result_figure
 
         return result_figure(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_further": None}  # a script's class cannot be pickled by name
 
     def __str__(self) -> str:
         parts = [f"{self.experiment}, seed {self.seed}"]
@@ -104,7 +131,7 @@ class Result:
             from digital.drawing import figure_svg
 
             parts.append(figure_svg(self.plot()))
-        return "".join(parts)
+        return for_notebook(parts)
 
     def _estimates_table(self) -> Table:
         known = {"estimate": self.estimates, "truth": self.truth, "printed": self.printed}
@@ -127,6 +154,18 @@ class Result:
                 f"{trace.missed_deadlines:,} missed deadlines"
             )
         return [*lines, *self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+
+
+def named(plots: list[Plot]) -> dict[str, Plot]:
+    """Return a study's own plots by the names of their files, which follow their headings."""
+    found: dict[str, Plot] = {}
+    for plot in plots:
+        found[new_name(plot[0].removeprefix("The "), [*_USUAL_FIGURES, *found])] = plot
+    return found
+
+
+def _itself(figure: Figure) -> Figure:
+    return figure
 
 
 def _fixed(value: float | None) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import inspect
 import typing
 from collections.abc import Callable, Hashable, Mapping
@@ -10,11 +11,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
 from analog.naming import unknown
 from hybrid.errors import ProgramError, SettingError
+from hybrid.experiment.result import Result
 from hybrid.experiment.setting import Setting, setting
 
 if TYPE_CHECKING:
     from digital.drawing import Figure
-    from hybrid.experiment.result import Result
 
 Progress = Callable[[float], None]
 
@@ -55,6 +56,9 @@ class Study:
         documentation = cls.__doc__
         dataclasses.dataclass(frozen=True, kw_only=True)(cls)
         cls.__doc__ = documentation
+        for key in ("run", "result"):
+            if inspect.isfunction(method := vars(cls).get(key)):
+                setattr(cls, key, _giving_figures(method))
 
     def __new__(cls, /, **given: Any) -> Self:
         """Refuse a setting that does not exist, and offer the nearest."""
@@ -123,6 +127,19 @@ class Study:
     def figures(self, result: Result) -> list[tuple[str, str, Figure]]:
         """Return a heading, a caption and a figure for each extra plot of the report."""
         return []
+
+
+def _giving_figures(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a method that makes a Result, so that `Result.plot` finds the study's own figures."""
+
+    @functools.wraps(method)
+    def wrapped(self: Study, /, *arguments: Any, **keywords: Any) -> Any:
+        result = method(self, *arguments, **keywords)
+        if isinstance(result, Result):
+            result._further = self.figures
+        return result
+
+    return wrapped
 
 
 def _declared(cls: Any) -> dict[str, Setting]:

@@ -1,17 +1,27 @@
 """The machine's solution of a model, beside the exact one."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from digital.drawing import BLUE, GREY, INK, VERMILION, legend, new_figure, thin
+from digital.figures import Figures
 
 if TYPE_CHECKING:
     from hybrid.simulation.result import Simulation
 
 MOST_OUTPUTS = 12
 _MOST_DOTS = 2000
+
+
+def figures(result: "Simulation") -> Figures:
+    """Return the figures of a simulation."""
+    return {
+        "solution": partial(solution_figure, result),
+        "phase-plane": partial(phase_figure, result),
+    }
 
 
 def solution_figure(result: "Simulation") -> Figure:

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from digital.figures import Figures, Plotted, main_svg
 from digital.plain import plain
+from digital.tables import for_notebook
 from hybrid.experiment.result import Result
 
 if TYPE_CHECKING:
     from analog import Patch
     from digital import Model
     from digital.checks import FloatArray
-    from digital.drawing import Figure
     from hybrid.machine.hardware import Hardware
     from hybrid.machine.trace.trace import Trace
 
@@ -24,7 +25,7 @@ _COUNTED = ("integrators", "amplifiers", "multipliers", "function generators", "
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class Simulation:
+class Simulation(Plotted):
     """The machine's solution of a model, beside the exact one. It prints and plots itself.
 
     Attributes:
@@ -87,11 +88,10 @@ class Simulation:
         }
         return dict(plain(stored))
 
-    def plot(self) -> Figure:
-        """Return a figure of each output beside the exact solution, and of their difference."""
-        from hybrid.simulation.drawing import solution_figure
+    def _figures(self) -> Figures:
+        from hybrid.simulation.drawing import figures
 
-        return solution_figure(self)
+        return figures(self)
 
     def __str__(self) -> str:
         return str(self._summary())
@@ -100,9 +100,7 @@ class Simulation:
         return str(self)
 
     def _repr_html_(self) -> str:
-        from digital.drawing import figure_svg
-
-        return self._summary()._repr_html_() + figure_svg(self.plot())
+        return for_notebook([self._summary()._repr_html_(), main_svg(self._figures())])
 
     def _summary(self) -> Result:
         return Result(

@@ -1,16 +1,19 @@
 """The pictures of an ARMAX fit."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from digital.checks import FloatArray
 from digital.drawing import COLORS, GREY, INK, legend, new_figure, thin
+from digital.figures import Figures, names_for
 from digital.offline.armax.analysis.prediction import Score
 from digital.offline.armax.display import fit_percent
 from digital.offline.armax.loss.units import structure_of
 from digital.offline.armax.result import ArmaxFit
+from digital.offline.diagnostics.drawing import residual_figures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +25,24 @@ _DRAWS = 150
 _FARTHEST_ROOT = 2.0
 _BANDS = 60
 _DECIBELS = 20 / np.log(10)
+
+
+def figures(fit: ArmaxFit, time_name: str | None = None) -> Figures:
+    """Return the figures that this fit has. A loaded one has none of its record."""
+    model = fit.model
+    found: Figures = {}
+    if fit._solution is not None:
+        inputs = dict(zip(model.input_names, fit._solution.u, strict=True))
+        found["prediction"] = partial(score_figure, model.output_name, fit.score)
+        found["record"] = partial(record_figure, model.output_name, fit.score.y, inputs)
+        found |= residual_figures(fit.checks.residuals)
+    for each, name in names_for("frequency-response", model.input_names).items():
+        found[name] = partial(bode_figure, fit, each, time_name)
+    if len(model.poles) or len(model.noise_zeros) or any(map(len, model.zeros)):
+        found["poles-and-zeros"] = partial(roots_figure, fit)
+    if model.noise_std:
+        found["spectrum"] = partial(spectrum_figure, fit, time_name)
+    return found
 
 
 def record_figure(output: str, y: FloatArray, inputs: Mapping[str, FloatArray]) -> "Figure":
@@ -105,6 +126,7 @@ def bode_figure(fit: ArmaxFit, input: str, time_name: str | None) -> "Figure":
     x = _frequency_axis(phase, fit, response.frequencies, time_name)
     _band(gain, x, _decibels(response.gain), _DECIBELS * response.log_gain_std, 20)
     _band(phase, x, np.degrees(response.phase), np.degrees(response.phase_std), 90)
+    gain.set_title(f"from {input} to {fit.model.output_name}", loc="left", fontsize=10)
     gain.set_ylabel("gain (dB)")
     phase.set_ylabel("phase (°)")
     return figure
@@ -116,12 +138,13 @@ def spectrum_figure(fit: ArmaxFit, time_name: str | None) -> "Figure":
     figure, (axes,) = new_figure(height=2.9)
     x = _frequency_axis(axes, fit, response.frequencies, time_name)
     _band(axes, x, _decibels(response.gain), _DECIBELS * response.log_gain_std, 20)
-    disturbance = fit.score.y - fit.score.simulation
     # Gaps would spread the power over all frequencies.
-    if fit.samples == len(disturbance) and fit.score.simulation_fit > -1e4:
+    if fit._solution and fit.samples == len(fit.score.y) and fit.score.simulation_fit > -1e4:
+        disturbance = fit.score.y - fit.score.simulation
         frequencies, power = _periodogram(disturbance, response.frequencies[0])
         dots = frequencies * x[0] / response.frequencies[0], _decibels(np.sqrt(power))
-        axes.plot(*dots, ".", color=GREY, markersize=5)
+        axes.plot(*dots, ".", color=GREY, markersize=5, label="the record less its simulation")
+        legend(axes)
         axes.set_ylim(top=max(axes.get_ylim()[1], dots[1].max(initial=-np.inf) + 2))
     axes.set_ylabel("spectrum (dB)")
     return figure

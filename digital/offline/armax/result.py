@@ -30,7 +30,7 @@ from digital.offline.fits.signals import Inputs, read_inputs, read_output
 if TYPE_CHECKING:
     from scipy.signal import TransferFunction
 
-    from digital.drawing import Figure
+    from digital.figures import Figures
 
 MAX_STEPS = 10_000
 
@@ -207,11 +207,10 @@ class ArmaxFit(Fit):
         """Return B/A as a python-control `TransferFunction`, with all the inputs."""
         return self.model.to_control()
 
-    def plot(self) -> Figure:
-        """Return a matplotlib figure of the record beside its prediction and its simulation."""
-        from digital.offline.armax.drawing import score_figure
+    def _figures(self) -> Figures:
+        from digital.offline.armax.drawing import figures
 
-        return score_figure(self.model.output_name, self.score)
+        return figures(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `hybrid fit armax --json` prints."""

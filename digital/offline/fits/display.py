@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from digital.tables import Table, number, tagged
+from digital.tables import Table, for_notebook, number, tagged
 
 _WIDEST = 100
 _BEFORE_OPERATOR = re.compile(r" (?=[-+=] )")
@@ -71,8 +71,8 @@ def as_text(blocks: Iterable[Block]) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def as_html(blocks: Iterable[Block]) -> str:
-    """Return the blocks as HTML, with every text escaped."""
+def as_html(blocks: Iterable[Block], svg: str = "") -> str:
+    """Return the blocks as HTML, with every text escaped, and then a picture."""
     parts = []
     for block in blocks:
         if isinstance(block, Equations):
@@ -81,5 +81,4 @@ def as_html(blocks: Iterable[Block]) -> str:
             parts.append(tagged("p", block.splitlines()))
         elif block.rows:
             parts.append(block.html())
-    # These classes keep MathJax from reading a name such as $x_$ as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    return for_notebook([*parts, svg])

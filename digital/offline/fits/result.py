@@ -1,15 +1,13 @@
 """What every fit's result does."""
 
-from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from abc import abstractmethod
+from typing import Any
 
+from digital.figures import Plotted, main_svg
 from digital.offline.fits.display import Block, as_html, as_text
 
-if TYPE_CHECKING:
-    from digital.drawing import Figure
 
-
-class Fit(ABC):
+class Fit(Plotted):
     """A result that prints, shows itself in Jupyter, plots and turns into JSON.
 
     Each kind also has `model`, `method`, `estimates`, `std_errors`, `covariance`, `noise_std`,
@@ -17,10 +15,6 @@ class Fit(ABC):
     """
 
     warnings: list[str]
-
-    @abstractmethod
-    def plot(self) -> "Figure":
-        """Return a matplotlib figure of the data beside the model."""
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
@@ -33,7 +27,7 @@ class Fit(ABC):
         return as_text(self._with_warnings())
 
     def _repr_html_(self) -> str:
-        return as_html(self._with_warnings())
+        return as_html(self._with_warnings(), main_svg(self._figures()))
 
     def _with_warnings(self) -> list[Block]:
         return [*self._summary(), "\n".join(f"Warning: {line}" for line in self.warnings)]

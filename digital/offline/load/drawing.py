@@ -1,5 +1,7 @@
 """The pictures of a load fit."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
@@ -8,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from digital.checks import FloatArray
 from digital.drawing import COLORS, GREY, INK, legend, new_figure, thin
+from digital.figures import Figures
 from digital.linear.difference_equation import ArmaxModel, root_radius
+from digital.offline.diagnostics.drawing import residual_figures
 from digital.offline.load.backtest import Backtest
 from digital.offline.load.forecast import band_factor
 from digital.offline.load.result import LoadFit
@@ -20,6 +24,20 @@ _MOST_PERIODS = 40
 _MOST_POINTS = 1500
 _MOST_INPUTS = 6
 _DRAWABLE = 1e100
+
+
+def figures(fit: LoadFit) -> Figures:
+    """Return the figures that this fit has."""
+    found: Figures = {"forecast": partial(forecast_figure, fit)} if len(fit.forecast) else {}
+    found["daily-shape"] = partial(shape_figure, fit)
+    if fit.model.b:
+        found["input-response"] = partial(response_figure, fit)
+    found["one-step-error"] = partial(one_step_figure, fit)
+    if fit.backtest is not None:
+        found["backtest"] = partial(backtest_figure, fit, fit.backtest)
+        found["backtest-by-day"] = partial(daily_error_figure, fit, fit.backtest)
+    periods = np.arange(len(fit.checks.residuals)) / fit.period
+    return found | residual_figures(fit.checks, periods, "periods fitted")
 
 
 def forecast_figure(fit: LoadFit) -> Figure:

@@ -1,12 +1,13 @@
 """What `fit_load` gives back."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from digital.checks import FloatArray, finite_vector
+from digital.figures import Figures
 from digital.linear.difference_equation import ArmaxModel
 from digital.offline.diagnostics.residuals import ResidualChecks
 from digital.offline.fits.display import Block
@@ -17,9 +18,6 @@ from digital.offline.load.estimate import doubts
 from digital.offline.load.forecast import band_factor
 from digital.offline.load.solution import Solution
 from digital.plain import plain
-
-if TYPE_CHECKING:
-    from digital.drawing import Figure
 
 FORMAT = 1
 
@@ -77,12 +75,6 @@ class LoadFit(Fit):
         structure, values = self._solution.forecaster.structure, self._solution.estimate.values
         return structure.basis(finite_vector("t", t)) @ structure.split(values)[2]
 
-    def plot(self) -> "Figure":
-        """Return a matplotlib figure of the last loads and the forecast, or else of the shape."""
-        from digital.offline.load.drawing import forecast_figure, shape_figure
-
-        return forecast_figure(self) if len(self.forecast) else shape_figure(self)
-
     def to_dict(self) -> dict[str, Any]:
         """Return what `hybrid fit load --json` prints."""
         series = ("forecast", "forecast_std", "forecast_lower", "forecast_upper")
@@ -99,6 +91,11 @@ class LoadFit(Fit):
             "warnings": self.warnings,
         }
         return dict(plain(document))
+
+    def _figures(self) -> Figures:
+        from digital.offline.load.drawing import figures
+
+        return figures(self)
 
     def _summary(self) -> list[Block]:
         return display.summary(self)

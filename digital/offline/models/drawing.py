@@ -1,5 +1,6 @@
 """Draw each output's measurements beside the fitted model. Importing this imports matplotlib."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,15 +8,39 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from digital.checks import FloatArray
-from digital.drawing import COLORS, legend, new_figure, thin
+from digital.drawing import COLORS, GREY, legend, new_figure, thin
+from digital.figures import Figures, names_for
+from digital.offline.diagnostics.drawing import residual_figures
 
 if TYPE_CHECKING:
     from digital.offline.models.result import ModelFit
 
 MOST_OUTPUTS = 12
 MOST_EXPERIMENTS = 8
+MOST_CURVES = 20
 _MOST_MARKS = 400
 _MOST_BAND_POINTS = 2000
+
+
+def figures(fit: "ModelFit") -> Figures:
+    """Return the figures that this fit has."""
+    found: Figures = {"fit": partial(fit_figure, fit)}
+    time = fit.experiments[0].time if len(fit.experiments) == 1 else None
+    # Rows that crowd together, as those of a stiff problem do, are clearer by their number.
+    if time is not None and np.median(time) - time[0] < np.ptp(time) / 10:
+        time = None
+    label = "row" if time is None else time_label(fit)
+    for output, names in residual_names(fit).items():
+        found |= residual_figures(fit.checks[output], time, label, names)
+    if fit.free:
+        found["loss"] = partial(_loss_figure, fit)
+    return found
+
+
+def residual_names(fit: "ModelFit") -> dict[str, tuple[str, str]]:
+    """Return the names of the two figures of each output's residuals."""
+    series, correlations = (names_for(stem, fit.checks) for stem in ("residuals", "correlations"))
+    return {output: (series[output], correlations[output]) for output in fit.checks}
 
 
 def fit_figure(fit: "ModelFit") -> Figure:
@@ -65,6 +90,24 @@ def time_label(fit: "ModelFit") -> str:
     return (
         "row" if fit.model.time is None else "t" if fit.model.time.isdecimal() else fit.model.time
     )
+
+
+def _loss_figure(fit: "ModelFit") -> Figure:
+    names = fit.free[:MOST_CURVES]
+    columns = max(len(names), 2) if len(names) <= 4 else 3 if len(names) <= 6 else 4
+    rows = -(-len(names) // columns)
+    figure, panels = new_figure(rows, columns, height=0.4 + 2.0 * rows)
+    for axes, name in zip(panels, names, strict=False):
+        axes.plot(*fit.loss_along(name), marker=".", linewidth=1.2)
+        axes.axvline(fit.parameters[name], color=GREY, linewidth=0.8, linestyle=":")
+        axes.locator_params(axis="x", nbins=3)
+        axes.ticklabel_format(axis="x", scilimits=(-3, 5))
+        axes.set_title(name, loc="left", fontsize=10)
+    for axes in panels[::columns]:
+        axes.set_ylabel("rise of the loss")
+    for axes in panels[len(names) :]:
+        axes.set_visible(False)
+    return figure
 
 
 def _draw_prediction(

@@ -16,7 +16,7 @@ from digital.offline.models.fitting.solution import Series, Solution
 from digital.plain import plain
 
 if TYPE_CHECKING:
-    from digital.drawing import Figure
+    from digital.figures import Figures
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,11 +118,10 @@ class ModelFit(Fit):
             losses = np.array([solution.loss_at(theta) for theta in thetas])
             return thetas[:, index], losses - solution.loss_at(solution.theta)
 
-    def plot(self) -> "Figure":
-        """Return a matplotlib figure of each output's measurements beside the model."""
-        from digital.offline.models.drawing import fit_figure
+    def _figures(self) -> "Figures":
+        from digital.offline.models.drawing import figures
 
-        return fit_figure(self)
+        return figures(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `hybrid fit model --json` prints."""

@@ -14,6 +14,8 @@ from analog.console import Console
 from analog.log import Entry, Log
 from analog.naming import unknown
 from analog.timebase import TICKS_PER_SECOND, to_seconds
+from digital.figures import Figures, Plotted
+from digital.tables import for_notebook, tagged
 from hybrid.errors import ProgramError
 from hybrid.machine.linkage.arguments import checked_ticks, find
 from hybrid.machine.linkage.converters import Converters
@@ -29,11 +31,12 @@ Array = NDArray[np.float64]
 _POINTS, _MOST_POINTS = 2000, 130_000
 
 
-class Trace:
+class Trace(Plotted):
     """Signals, readings and logic events. Times are in seconds, values in machine units.
 
     Counts cover the whole run. Of a very long run, the details are kept for the start, up to
     `recorded_until`, and for the last stretch. Asking for those between gives a RuntimeWarning.
+    Its figures are "strip-chart", "timing" and "samples"; `between` chooses their stretch.
 
     Attributes:
         patch: The patch that ran.
@@ -72,11 +75,16 @@ class Trace:
 
     def _repr_html_(self) -> str:
         from digital.drawing import figure_svg
-        from hybrid.machine.trace.strip_chart import strip_chart
-        from hybrid.machine.trace.timing_diagram import timing_diagram
 
-        charts = filter(None, (strip_chart(self), timing_diagram(self)))
-        return f"<p>{repr(self)[1:-1]}</p>{''.join(map(figure_svg, charts))}"
+        figures = self._figures()
+        charts = filter(None, (figures[name]() for name in ("strip-chart", "timing")))
+        lines = [repr(self)[1:-1], *(f"Warning: {each}" for each in self.warnings)]
+        return for_notebook([tagged("p", lines), *map(figure_svg, charts)])
+
+    def _figures(self) -> Figures:
+        from hybrid.machine.trace.drawing import figures
+
+        return figures(self)
 
     def between(self, start: float, stop: float) -> "Trace":
         """Return a trace of the events from `start` to `stop`, at a cost of that stretch alone.

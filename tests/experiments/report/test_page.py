@@ -61,7 +61,8 @@ def test_each_picture_is_a_linked_file_and_goes_with_its_report(tmp_path):
     assert write("Åström's fit", "../Timing", "Timing", "水", "NUL") == [
         *("astroms-fit", "figure", "figure-2", "timing", "timing-2")
     ]
-    assert (tmp_path / "figures" / "timing-2.svg").read_bytes() == b'<svg id="a">6</svg>'
+    alone = b'<svg id="a"><title>Title: Timing</title><desc></desc>6</svg>'
+    assert (tmp_path / "figures" / "timing-2.svg").read_bytes() == alone
     assert b'<a href="figures/timing-2.svg">' in (tmp_path / "report.html").read_bytes()
     (tmp_path / "figures" / "mine.svg").touch()
     assert write("Timing") == ["mine", "timing"]
