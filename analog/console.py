@@ -52,6 +52,7 @@ class Console:
         self.modes: Log[tuple[int, str]] = Log(keep, 2)
         #: Whether the logic depends on the circuit, so that they must advance together.
         self.compares = bool(self.layout.comparators)
+        self._steers = {*self.layout.controls, *steering.mode_lines}
         self._switch_on()
 
     @property
@@ -98,8 +99,9 @@ class Console:
                 if circuit.batches - batches > _BATCHES_PER_CALL:
                     break
             elif network.due <= time:
-                network.tick()
-                self._steer(stop)
+                changed = network.tick()
+                if changed and (circuit.relays.sliding or not self._steers.isdisjoint(changed)):
+                    self._steer(stop)
             else:
                 return True
         return False

@@ -62,6 +62,9 @@ class Network:
         self._behaviours: dict[Logic, Behaviour] = {}
         self._alarms: dict[Logic, int] = {}
         self._presses: dict[Logic, list[int]] = {}
+        self._gated = {source for gate in self._gates for source in gate.inputs}
+        # Only these can switch themselves again within an instant. The circuit minds comparators.
+        self._looped = {part for part in self._clocked if part.ports()}
         self._chatter = ChatterWatch(window=0)
 
     def preset(self, levels: dict[Logic, bool]) -> None:
@@ -102,45 +105,55 @@ class Network:
             if isinstance(part, RepetitionTimer):
                 self._wake(part, self._clock.align(time))
 
-    def tick(self) -> None:
-        """Take the clock edge that is due."""
-        time, due = self.due, set()
-        while self._agenda[0][0] == time:
-            due.add(heapq.heappop(self._agenda)[1])
-        self.due = self._agenda[0][0]
-        levels: dict[Logic, bool] = {}
-        for number in sorted(due):
+    def tick(self) -> list[Logic]:
+        """Take the clock edge that is due, and return the signals that change."""
+        agenda, time, levels = self._agenda, self.due, self.levels
+        due = [heapq.heappop(agenda)[1]]
+        while agenda[0][0] == time:
+            if (number := heapq.heappop(agenda)[1]) != due[-1]:
+                due.append(number)
+        self.due = agenda[0][0]
+        changed: list[Logic] = []
+        for number in due:
             part = self.parts[number]
-            if isinstance(part, PushButton):
+            if isinstance(part, Clocked):
+                level, alarm = self._behaviours[part].send((time, self._inputs(part)))
+                if alarm != NEVER:
+                    self._set_alarm(part, alarm, time)
+            else:
+                assert isinstance(part, PushButton)
                 presses = [at for at in self._presses[part] if at + part.width_ticks > time]
                 self._presses[part] = presses
-                levels[part] = any(at <= time for at in presses)
-            elif isinstance(part, Clocked):
-                levels[part], alarm = self._behaviours[part].send((time, self._inputs(part)))
-                self._set_alarm(part, alarm, time)
-        self.drive(levels, time)
+                level = any(at <= time for at in presses)
+            if level != levels[part]:
+                changed.append(part)
+        return self._toggle(changed, time) if changed else changed
 
-    def drive(self, levels: dict[Logic, bool], time: int) -> bool:
-        """Change some levels together, let the gates follow, and return whether any changed."""
+    def drive(self, levels: dict[Logic, bool], time: int) -> list[Logic]:
+        """Change some levels together, and return the signals that change, gates included."""
         changed = [part for part, level in levels.items() if self.levels[part] != level]
-        if not changed:
-            return False
-        self.levels.update(levels.items())
-        for gate in self._gates:
-            if self._output(gate) != self.levels[gate]:
-                self.levels[gate] ^= True
-                changed.append(gate)
+        return self._toggle(changed, time) if changed else changed
+
+    def _toggle(self, changed: list[Logic], time: int) -> list[Logic]:
+        levels = self.levels
         for part in changed:
-            level = self.levels[part]
-            self.edges.add((time, part, level))
-            if not isinstance(part, ControlLine | Gate):
+            levels[part] ^= True
+            if part in self._looped:
                 self._chatter.note(part, time)
+        if not self._gated.isdisjoint(changed):
+            for gate in self._gates:
+                if self._output(gate) != levels[gate]:
+                    levels[gate] ^= True
+                    changed.append(gate)
+        for part in changed:
+            level = levels[part]
+            self.edges.add((time, part, level))
             for listener in self._listeners[part]:
                 self._wake(listener, self._clock.next_edge(time))
             if level:
                 for latch in self._senses[part]:
                     latch.pulse(time)
-        return True
+        return changed
 
     def supposed(self, levels: dict[Logic, bool]) -> dict[Logic | None, bool]:
         """Return what all levels would be at once, were some of them these."""
@@ -154,7 +167,7 @@ class Network:
         return OPERATIONS[gate.operation]([self.levels[source] for source in gate.inputs])
 
     def _inputs(self, part: Clocked) -> list[bool]:
-        levels = [self.levels[source] for source in part.inputs.values()]
+        levels = [*map(self.levels.__getitem__, part.inputs.values())]
         if type(part) is RepetitionTimer:
             levels += [self._mode == "OP", self._mode == "IC"]
         return levels

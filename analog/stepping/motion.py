@@ -19,7 +19,7 @@ Stepper = ExactStepper | GeneralStepper | TaylorStepper
 _MOST_MOTIONS = 256
 _MOST_COEFFICIENT_SETS = 8
 _MOST_NEW_COEFFICIENTS = 50
-_MOST_STEP_LENGTHS = 256
+_MOST_STEP_LENGTHS = 100
 _EXACT = 1e-16  # the series' tolerance where it stands in for an exponential
 _STRICTER = 0.01  # so that a run's error is about the tolerance, and not only a step's
 

@@ -19,15 +19,17 @@ if TYPE_CHECKING:
 SPEED_UP = 10
 _SAMPLE_FLOPS = 4  # the input's sign, and scaling for both DACs
 _RUN_FLOPS = 3  # the trial value, and scaling it and J
+_SAMPLES_TRACED = 5000  # well within what a trace keeps
 _SHORT_RUN = 2.0  # problem seconds, in which a wrong model has no time to build up its error
 
 
 class KwIntegral(FirstOrder):
-    """Kiefer-Wolfowitz on the integral of the squared error, with one time-shared circuit.
+    """Kiefer-Wolfowitz on the integral of the squared error, which is biased by design.
 
-    For each parameter the console is run twice from IC on the same noise, at speed-up 10, with the
-    estimate moved up and down. A counter ends each run, and a track/store keeps J for the 640. It
-    is slow, short runs bias it, and no gain lets it find c (§4.1b).
+    One circuit is time-shared. For each parameter it is run twice from IC on the same noise, at
+    speed-up 10, with the estimate moved up and down. A counter ends each run, and a track/store
+    keeps J for the 640. It is slow, its a is too small, and no gain lets it find c (§4.1b). To
+    find them, use kw-instant.
     """
 
     name = "kw-integral"
@@ -92,24 +94,8 @@ class KwIntegral(FirstOrder):
         return search
 
     def mean_criterion(self, a: float, b: float, c: float) -> float:
-        """Return the exact mean of J at these estimates, measured on the ideal machine.
-
-        The inputs are white, so the mean is the sum of J over single pulses at each sample. A
-        later pulse gives what the first had given by then, so one run for each input is enough.
-        """
-        ideal, total = self.ideal(run_samples=self.run_samples), 0.0
-        ticks = self.period * np.arange(2, self.run_samples + 2)
-        for pulse in ((self.amplitude, 0.0), (0.0, self.noise_std)):
-            inputs = [pulse] + [(0.0, 0.0)] * (self.run_samples - 1)
-
-            def one_run(io: IO, inputs: list[tuple[float, float]] = inputs) -> Steps:
-                yield io.set_mode("OP")
-                yield from ideal._run(io, {"a": a, "b": b, "c": c}, inputs)
-                return io.scale("J")
-
-            trace = ideal.machine().run(one_run)
-            total -= trace.returned * trace.at("stored J", np.minimum(ticks, trace.seconds)).sum()
-        return float(total)
+        """Return the exact mean of J at these estimates, measured on the ideal machine."""
+        return self._mean_criteria([{"a": a, "b": b, "c": c}])[0]
 
     def minimum(self) -> dict[str, float]:
         """Return where the mean criterion is least in a, or in a and b, with the rest held."""
@@ -118,9 +104,15 @@ class KwIntegral(FirstOrder):
         points = list(product((-1, 0, 1), repeat=len(names)))
         terms = [[1, *x, *np.outer(x, x).ravel()] for x in points]
         truth = self.truth()
-        values = [
-            self.mean_criterion(**truth | {n: truth[n] + d for n, d in zip(names, x, strict=True)})
+        trials = [
+            truth | {name: truth[name] + d for name, d in zip(names, x, strict=True)}
             for x in points
+        ]
+        together = max(1, _SAMPLES_TRACED // self.run_samples)
+        values = [
+            value
+            for first in range(0, len(trials), together)
+            for value in self._mean_criteria(trials[first : first + together])
         ]
         fit = np.linalg.lstsq(np.array(terms), values)[0]
         slope, curvature = fit[1 : 1 + len(names)], fit[1 + len(names) :].reshape(len(names), -1)
@@ -128,14 +120,29 @@ class KwIntegral(FirstOrder):
         return {name: truth[name] + shift for name, shift in zip(names, shifts, strict=True)}
 
     def result(self, session: Session) -> Result:
-        """Say where the criterion leads, which is not to the truth."""
+        """Say first where the criterion leads, which is not to the truth."""
         result, least = super().result(session), self.minimum()
+        # The search's own lower bound is for the trial values, and means nothing to a reader.
+        floored = [name for name in least if result.estimates[name] < 0.1 * -self._lowest()]
+        result.warnings = [
+            warning
+            for warning in result.warnings
+            if not any(warning.startswith(f"{name} = ") for name in floored)
+        ]
+        first = []
         if any(abs(least[name] - result.truth[name]) > 0.01 * result.truth[name] for name in least):
             where = ", ".join(f"{name} = {value:.3f}" for name, value in least.items())
-            result.warnings.append(
-                f"Runs of {self.run_samples} samples from IC bias the criterion: with c held, its "
-                f"mean is least at {where}. Longer runs (run_samples) bias it less."
+            first.append(
+                f"This method is biased by design, as in the thesis. With runs of "
+                f"{self.run_samples} samples from IC and c held, the criterion's mean is least at "
+                f"{where}, and not at the truth. Longer runs (run_samples) bias it less, but "
+                f"never cure it. To find a, use: {self._unbiased_command()}"
             )
+        first += [
+            f"{name} has wandered down to 0, which is the least that the thesis' program allows."
+            for name in floored
+        ]
+        result.warnings[:0] = first
         if "c" in self.estimate and self.noise_std:
             result.warnings.append(
                 "The integral of ε² has no minimum in c, so no gain can find it. "
@@ -159,9 +166,36 @@ class KwIntegral(FirstOrder):
         """About how many times the thesis' the mean of ε² is: inputs held longer move y further."""
         return min(max(self.period / 0.01, 1), 10)
 
+    def _unbiased_command(self) -> str:
+        """Return the command that finds this plant's a by the instantaneous criterion."""
+        usual = KwIntegral().truth()
+        plant = (f" --set {k}={v:g}" for k, v in self.truth().items() if v != usual[k])
+        return f"hybrid run kw-instant --set gain_rule=adaptive{''.join(plant)}"
+
     def _lowest(self) -> float:
         # The listing bounds the estimate at 0, and lets the trial value go below.
         return -float(self.perturbation / (self.iterations + 1) ** 0.125)
+
+    def _mean_criteria(self, trials: list[dict[str, float]]) -> list[float]:
+        """Return the mean of J at each set of estimates.
+
+        The inputs are white, so the mean is the sum of J over single pulses at each sample. A
+        later pulse gives what the first had given by then, so one run for each input is enough.
+        """
+        ideal, ends = self.ideal(run_samples=self.run_samples), []
+        pulses, silence = ((self.amplitude, 0.0), (0.0, self.noise_std)), (0.0, 0.0)
+
+        def runs(io: IO) -> Steps:
+            yield io.set_mode("OP")
+            for trial, pulse in product(trials, pulses):
+                yield from ideal._run(io, trial, [pulse] + [silence] * (self.run_samples - 1))
+                ends.append(io.now)
+            return io.scale("J")
+
+        trace = ideal.machine().run(runs)
+        ticks = np.subtract.outer(ends, self.period * np.arange(self.run_samples))
+        stored = trace.at("stored J", ticks).reshape(len(trials), -1)
+        return list(map(float, -trace.returned * stored.sum(axis=1)))
 
     def _run(self, io: IO, trial: dict[str, float], inputs: Sequence[tuple[float, float]]) -> Steps:
         """Run the console once from IC, and return J and the plant's last output."""

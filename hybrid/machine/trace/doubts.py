@@ -21,6 +21,7 @@ def doubts(
         *console.patch.doubts(*(signal for signal, _ in converters.scales.values())),
         *(_never_operated(console) if is_used and end else ()),
         *(_never_transferred(converters) if is_final else ()),
+        *console.warnings,
         *_overloads(console),
         *_missed_deadlines(roster, end, is_final),
         *_tasks(roster, end, is_final),

@@ -41,9 +41,8 @@ def pushed(**options):
 
 
 def doubts(machine, until):
-    session = machine.start(until=until)
-    session.set_mode("OP")
-    return session.finish(), session._console.warnings
+    trace = machine.run(until=until)
+    return trace, [warning for warning in trace.warnings if "slid" in warning]
 
 
 @SOLVERS

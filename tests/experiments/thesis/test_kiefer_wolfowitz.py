@@ -161,3 +161,13 @@ def test_a_longer_period_neither_overloads_j_nor_throws_the_search_to_its_bounds
     result = KwIntegral(period=0.1, estimate="a", iterations=6).run()
     assert result.trace.overload_count == 0
     assert result.estimates["a"] == pytest.approx(0.86, abs=0.5)
+
+
+def test_kw_integral_says_first_that_it_is_biased_and_its_command_finds_a(cli):
+    first, floored = KwIntegral().run().warnings
+    assert first.startswith("This method is biased by design")
+    assert floored.startswith("a has wandered down to 0")
+    first, *_ = KwIntegral(a=2.0, iterations=2).run().warnings
+    found = cli(*first.partition("use: hybrid ")[2].split(), "--json").json
+    assert found["estimates"]["a"] == pytest.approx(2, abs=0.25)
+    assert not found["warnings"]
