@@ -31,10 +31,7 @@ def cramer_rao(
     samples = positive_number("samples", samples)
     amplitude = finite_number("amplitude", amplitude, low=0)
     hold = whole_number("hold", hold, 1, _MOST_FREQUENCIES // 4)
-    radius = np.abs([*model.poles, *model.noise_zeros]).max(initial=0)
-    if radius >= 1 or not model.noise_std:
-        raise DataError("the bound needs noise, and every root of A and C inside the unit circle")
-
+    radius = _slowest_root(model)
     lags = [range(first, first + len(b)) for first, b in zip(model.delay, model.b, strict=True)]
     reach = max(len(model.a), len(model.c), *(each.stop for each in lags)) + hold
     count = min(2 * reach + math.ceil(_FORGOTTEN / (1 - radius)), _MOST_FREQUENCIES)
@@ -56,7 +53,39 @@ def cramer_rao(
         direct = (-each * (k == index) for k, each in enumerate(of_b))
         parts.append(np.hstack([through_y, *direct, 0 * of_c]))
     stacked = np.vstack(parts)
-    found = from_derivatives(np.vstack([stacked.real, stacked.imag]))
-    if len(found.flat):
-        return np.full((stacked.shape[1],) * 2, np.inf)
-    return found.matrix() * count / samples
+    return _covariance(np.vstack([stacked.real, stacked.imag])) * count / samples
+
+
+def cramer_rao_of_input(model: ArmaxModel, u: FloatArray, samples: int) -> FloatArray:
+    """Return the same bound for one given input, which has a column for each of the model's.
+
+    If there are more `samples` than rows, the rest of the input is taken to be like these.
+    """
+    from scipy.signal import lfilter
+
+    def gradients(u: FloatArray, e: FloatArray) -> FloatArray:
+        signals = [(-model.simulate(u, e), range(1, len(model.a) + 1))]
+        for column, first, b in zip(u.T, model.delay, model.b, strict=True):
+            signals.append((column, range(first, first + len(b))))
+        signals.append((model.noise_std * e, range(1, len(model.c) + 1)))
+        lagged = [np.pad(x, (lag, 0))[: len(e)] for x, lags in signals for lag in lags]
+        return np.asarray(lfilter([1 / model.noise_std], [1, *model.c], lagged).T)
+
+    # The noise's part is the same on average in each sample, and an impulse gives it exactly.
+    memory = len(model.a) + len(model.c) + _FORGOTTEN / (1 - _slowest_root(model))
+    impulse = np.eye(1, min(math.ceil(memory), _MOST_FREQUENCIES))[0]
+    of_noise = gradients(np.zeros((len(impulse), u.shape[1])), impulse)
+    of_input = gradients(u, np.zeros(len(u))) / math.sqrt(len(u))
+    return _covariance(np.vstack([of_noise, of_input])) / samples
+
+
+def _slowest_root(model: ArmaxModel) -> float:
+    radius = float(np.abs([*model.poles, *model.noise_zeros]).max(initial=0))
+    if radius >= 1 or not model.noise_std:
+        raise DataError("the bound needs noise, and every root of A and C inside the unit circle")
+    return radius
+
+
+def _covariance(gradients: FloatArray) -> FloatArray:
+    found = from_derivatives(gradients)
+    return np.full((gradients.shape[1],) * 2, np.inf) if len(found.flat) else found.matrix()

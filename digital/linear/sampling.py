@@ -87,6 +87,20 @@ def sampled_model(
     return ArmaxModel(a[1:], b, c, delay=lag, noise_std=noise_std, period=period)
 
 
+def noise_of_sum(first: FloatArray, second: FloatArray) -> tuple[FloatArray, float]:
+    """Return (c1, c2, …) and λ of the one noise λC e that equals two independent ones.
+
+    Each is a polynomial in z⁻¹ times white noise. They have one length.
+    """
+    if not (first.any() and second.any()):
+        return _invertible(first + second)
+    spectrum = np.correlate(first, first, "full") + np.correlate(second, second, "full")
+    roots = np.roots(np.trim_zeros(spectrum))
+    monic = np.atleast_1d(np.poly(roots[np.abs(roots).argsort()][: len(roots) // 2]).real)
+    size = math.sqrt(spectrum[len(first) - 1] / (monic @ monic))
+    return np.pad(monic[1:], (0, len(first) - len(monic))), size
+
+
 def _arrival(delay: float, period: float, read_delay: float) -> tuple[int, float]:
     """Return the lag of the latest input to have arrived by a read, and its age in periods."""
     late = (delay - read_delay) / period

@@ -32,6 +32,10 @@ def _time(default: Any, help: str, low: float = 0.0) -> Any:
     return setting(default, help, unit="model time", low=low, high=1e100)
 
 
+def _order(help: str, low: int = 0, high: int = 50) -> Any:
+    return setting(None, f"{help}; none is the plant's own", low=low, high=high)
+
+
 class Identify(Experiment):
     """Identify any plant, from its model file, by any method.
 
@@ -46,7 +50,9 @@ class Identify(Experiment):
 
     name = "identify"
 
-    plant: str = setting("spring", "a model file, or spring, pendulum, tanks, motor or thesis")
+    plant: str = setting(
+        "spring", "a model file, an ARMAX fit, or spring, pendulum, tanks, motor or thesis"
+    )
     parameters: str | None = setting(None, "a model fit's result.json, as the plant's truth")
     method: str = setting("sensitivity", "how to identify it", choices=tuple(METHODS))
     guess: Numbers = setting(1.5, "first estimates, as multiples of the truth", low=-1e6, high=1e6)
@@ -70,10 +76,16 @@ class Identify(Experiment):
     time_scale: float = setting(
         ..., "seconds for a unit of the model's time", unit="s", low=1e-100, high=1e100
     )
+    na: int | None = _order("coefficients in a difference equation's A")
+    nb: int | None = _order("coefficients in its B, for each input", low=1)
+    nc: int | None = _order("coefficients in its C")
+    delay: int | None = _order("the lag of B's first coefficient, in samples", high=10_000)
     gain_rule: str = setting(
         "adaptive", "the gain of kiefer-wolfowitz", choices=("adaptive", "published")
     )
-    gain: float = setting(20.0, "G of the published gain G/n", low=1e-9, high=1e9)
+    gain: float = setting(
+        20.0, "G of the gain G/n: scalar-gain's, or the published", low=1e-9, high=1e9
+    )
     time_shared: bool | None = setting(
         None, "run one copy in turn for kiefer-wolfowitz; none does so if more do not fit"
     )
@@ -162,7 +174,8 @@ class Identify(Experiment):
         if given and "period" in self.changes:
             given["input_hold"] = max(given["input_hold"], self.period)
         given |= {name: value for name, value in self.settings.items() if value is not ...}
-        setup = chosen_setup(read_plant(self.plant, self.parameters), given)
+        plant = read_plant(self.plant, self.parameters)
+        setup = chosen_setup(plant, plant.test | given)
         patience = method_named(self.method).patience
         samples = given.get("samples", patience * setup.usual_samples)
         setup = dataclasses.replace(setup, change=chosen_change(setup, given, samples))

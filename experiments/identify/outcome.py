@@ -57,15 +57,16 @@ def outcome(plain: Result, method: Method, estimator: Any, count: int, now: Turn
     has_moved = now.values != plant.values or any(
         np.ptp(result.samples.get(f"true {name}", 0.0)) > 0 for name in result.truth
     )
-    assessed = method.assess(estimator, Run(drive, count, result.truth, has_moved))
-    for name in result.estimates:
-        result.std_errors[name] = assessed.std_errors.get(name, math.nan)
-        result.cramer_rao[name] = assessed.cramer_rao.get(name, math.nan)
-    result.warnings += assessed.warnings
     if not now.unexplained and (comparison := _compared(method, estimator, now.values)):
         result.details["comparison"], result.response_error = comparison, comparison.error
         off = f"{comparison.error:.2%} off" if comparison.error < 10 else "nowhere near"
         result.notes.append(f"On a fresh input, the model's response is {off} the plant's.")
+    run = Run(drive, count, result.truth, has_moved, result.response_error)
+    assessed = method.assess(estimator, run)
+    for name in result.estimates:
+        result.std_errors[name] = assessed.std_errors.get(name, math.nan)
+        result.cramer_rao[name] = assessed.cramer_rao.get(name, math.nan)
+    result.warnings += assessed.warnings
     if setup.initial != plant.initial:
         result.notes.append(
             "The plant starts at its working point, not at the file's initial state."

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 import sympy
 
@@ -17,6 +18,7 @@ from digital.language.fitted import with_fit
 from digital.language.model import parse_model
 from digital.language.numeric import constant
 from digital.language.parts import State
+from experiments.identify.recorded import is_fit, recorded
 from experiments.identify.shipped import ModelText, shipped_plants
 from hybrid import SettingError
 from hybrid.compiler.plant import DISTURBANCE
@@ -34,12 +36,14 @@ class Plant:
         inputs: The inputs that the test signal drives, which are all but the disturbance.
         free: The parameters that shape the response to those inputs, and are not fixed.
         notes, warnings: What must be said of the file.
+        test: The settings that come with it, in place of those that would be designed.
     """
 
     def __init__(self, label: str, model: Model, warnings: list[str] | None = None) -> None:
         self.label, self.warnings = label, warnings or []
         self.values = model.values()
         self.notes = _unused(model)
+        self.test: dict[str, Any] = {}
         self.model = _essential(model, self.values)
         self.inputs = tuple(name for name in self.model.inputs if name != DISTURBANCE)
         self.outputs = tuple(model.outputs)
@@ -114,6 +118,10 @@ def read_plant(source: str, parameters: str | None = None) -> Plant:
             model = _parsed(source.text, path.stem)
         elif source in shipped:
             model = _parsed(shipped[source], source)
+        elif is_fit(source):
+            if parameters is not None:
+                raise SettingError(f"{source} has its own parameters. Leave parameters out.")
+            return _recorded(str(source), _stamp(path))
         elif not (path.suffix or path.exists()):
             raise SettingError(
                 f"{unknown('plant', source, shipped)} Give a model file, or one of "
@@ -168,6 +176,14 @@ def _loaded(path: Path, stamp: object) -> Model:
 @lru_cache(maxsize=16)
 def _plant(label: str, model: Model, fit: tuple[str, object] | None) -> Plant:
     return Plant(label, model) if fit is None else Plant(label, *with_fit(model, fit[0]))
+
+
+@lru_cache(maxsize=16)
+def _recorded(source: str, stamp: object) -> Plant:
+    found = recorded(Path(source).expanduser())
+    plant = Plant(source, parse_model(found.text, "the fit"), found.warnings)
+    plant.notes, plant.test = found.notes, found.settings
+    return plant
 
 
 def _stamp(path: Path) -> object:

@@ -5,9 +5,13 @@ cancels: with it in, no estimator could find the coefficients that were called t
 """
 
 import math
-from typing import Any, NamedTuple, NoReturn
+from fractions import Fraction
+from functools import reduce
+from typing import NamedTuple, NoReturn
 
 import sympy
+from sympy import QQ
+from sympy.polys.matrices import DomainMatrix
 
 from digital import Model, ModelError
 from digital.language.calculus import differentiable, jumps, slope
@@ -16,6 +20,7 @@ from digital.language.numeric import constant
 
 DISTURBANCE = "e"
 MOST_STATES = 30
+_S = sympy.Symbol("s")
 
 
 class Polynomials(NamedTuple):
@@ -50,43 +55,60 @@ def polynomials(model: Model) -> Polynomials:
     signals = [Model.symbol(name) for name in (*model.states, *driven, DISTURBANCE)]
     if DISTURBANCE not in model.inputs:
         signals[-1] = sympy.Dummy()  # a parameter or a state may have that name
-    system = sympy.Matrix([_row(key, each, signals, values) for key, each in keyed.items()])
-    n = len(model.states)
+    rows = [_row(key, each, signals, values) for key, each in keyed.items()]
     if DISTURBANCE not in model.inputs:
-        system[n, n + 1] = 1
-    A, C = system[:n, :n], system[n, :n]
-    s = sympy.Symbol("s")
-    poles = A.charpoly(s).as_expr()
+        rows[-1][-1] = 1.0
+    found = Polynomials(*least_order(rows))
+    if not any(found.numerator) or len(found.denominator) == 1:
+        raise ModelError(f"{driven[0]} does not reach {output_name} through any state.")
+    return found
+
+
+def least_order(rows: list[list[float]]) -> list[list[float]]:
+    """Return each input's numerator, and then the denominator, of the system [[A, B], [C, D]].
+
+    Its last row is that of its one output.
+    """
+    if not all(math.isfinite(number) for row in rows for number in row):
+        raise ModelError("a coefficient is not a finite number.")
+    exact = [[QQ(*Fraction(f"{number:.15g}").as_integer_ratio()) for number in row] for row in rows]
+    system, n = DomainMatrix(exact, (len(rows), len(rows[0])), QQ), len(rows) - 1
+    A, C = system[:n, :n], system[n:, :n]
+
+    def characteristic(matrix: DomainMatrix) -> sympy.Poly:
+        return sympy.Poly.from_list(matrix.charpoly(), _S, domain=QQ)
+
+    poles = characteristic(A)
     # det(sI − A + BC) = det(sI − A) · (1 + C (sI − A)⁻¹ B)
     tops = [
-        (A - system[:n, k] * C).charpoly(s).as_expr() + (system[n, k] - 1) * poles
-        for k in (n, n + 1)
+        characteristic(A - system[:n, k : k + 1] * C) + poles.mul_ground(exact[n][k] - 1)
+        for k in range(n, len(rows[0]))
     ]
-    whole = [sympy.Poly(each, s, domain="QQ") for each in (*tops, poles)]
-    common = whole[0].gcd(whole[1]).gcd(whole[2])
-    if whole[0].is_zero or common.degree() == n:
-        raise ModelError(f"{driven[0]} does not reach {output_name} through any state.")
-    return Polynomials(*([float(c) for c in each.quo(common).all_coeffs()] for each in whole))
+    common = reduce(sympy.Poly.gcd, tops, poles)
+    return [[float(c) for c in each.quo(common).all_coeffs()] for each in (*tops, poles)]
+
+
+def linear_slopes(term: Expression, signals: list[Expression]) -> list[Expression] | None:
+    """Return the coefficient of each signal, or None unless they are all constant."""
+    varying = {*signals, Model.symbol("t")}
+    term = differentiable(term, varying)
+    found = [slope(term, signal) for signal in signals]
+    is_linear = not any(part.free_symbols & varying for part in (*found, *jumps(term)))
+    return found if is_linear and not term.has(Model.symbol("t")) else None
 
 
 def _row(
     key: str, expression: Expression, signals: list[Expression], values: dict[str, float]
-) -> list[Any]:
-    """Return the exact coefficient of each signal, having refused whatever else there is."""
-    varying = {*signals, Model.symbol("t")}
-
-    def slopes(term: Expression) -> list[Expression] | None:
-        term = differentiable(term, varying)
-        found = [slope(term, signal) for signal in signals]
-        is_linear = not any(part.free_symbols & varying for part in (*found, *jumps(term)))
-        return found if is_linear and not term.has(Model.symbol("t")) else None
+) -> list[float]:
+    """Return the coefficient of each signal, having refused whatever else there is."""
 
     def refuse(problem: str) -> NoReturn:
         raise ModelError(f"{key}: {problem}. Write the model in departures from a working point.")
 
-    row = slopes(expression)
+    row = linear_slopes(expression, signals)
     if row is None:
-        term = next((t for t in expression.as_ordered_terms() if slopes(t) is None), expression)
+        terms = expression.as_ordered_terms()
+        term = next((t for t in terms if linear_slopes(t, signals) is None), expression)
         refuse(f"the term {as_text(term)[:200]} is not linear with constant coefficients")
     numbers = [constant(each, values) for each in row]
     at_rest = constant(expression, values | {signal.name: 0.0 for signal in signals})
@@ -94,4 +116,4 @@ def _row(
         raise ModelError(f"{key} is not a finite number at the parameters' start values.")
     if at_rest:
         refuse(f"it has the constant term {at_rest:g}, and a plant must rest at zero")
-    return [sympy.Rational(f"{number:.15g}") for number in numbers]
+    return numbers

@@ -14,6 +14,10 @@ METHODS = {
     "kiefer-wolfowitz": "kiefer_wolfowitz.KieferWolfowitz",
     "spsa": "spsa.Spsa",
     "extended-kalman": "extended_kalman.ExtendedKalmanFilter",
+    "recursive-ml": "difference.RecursiveML",
+    "matrix-gain": "difference.MatrixGain",
+    "scalar-gain": "difference.ScalarGain",
+    "least-squares": "difference.LeastSquares",
 }
 
 

@@ -22,12 +22,14 @@ class Run(NamedTuple):
         samples: How many were taken.
         truth: What the estimates should be now.
         has_moved: Whether the truth has changed on the way.
+        response_error: That of the identified model, or NaN.
     """
 
     drive: Drive
     samples: int
     truth: dict[str, float]
     has_moved: bool
+    response_error: float
 
 
 @dataclass
