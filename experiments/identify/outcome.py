@@ -43,7 +43,7 @@ class Comparison(NamedTuple):
 def outcome(plain: Result, method: Method, estimator: Any, count: int, now: Turned) -> Identified:
     """Return the result of a run of so many samples, at whose end the plant is as in `now`."""
     setup, plant = method.setup, method.setup.plant
-    result = Identified(**{each.name: getattr(plain, each.name) for each in fields(plain)})
+    result = Identified(**{x.name: getattr(plain, x.name) for x in fields(plain) if x.init})
     result.truth, result.components = method.truth(now.values), components(method.rig.patch)
     result.warnings[:0] = plant.warnings
     if now.unexplained:
