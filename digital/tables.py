@@ -48,12 +48,54 @@ class Table(NamedTuple):
             lines += [_GAP.join(aligned).rstrip(), *(" " * indent + line for line in rest)]
         return "\n".join(lines)
 
+    def parts(
+        self, width: int, keys: int = 1, gap: int = len(_GAP), wraps: bool = False
+    ) -> list["Table"]:
+        """Return the table cut into parts of at most `width` letters, where it can be.
+
+        Each part repeats the first `keys` columns. With `wraps`, words may go on several lines.
+        """
+        cells, count = self.cells(), len(self.columns)
+        widths = []
+        for index, is_number in enumerate(numeric_columns(cells, count)):
+            name, column = [format_cell(self.columns[index])], [row[index] for row in cells]
+            if wraps:
+                name, column = name[0].split(), column if is_number else " ".join(column).split()
+            widths.append(gap + max(map(len, [*name, *column]), default=0))
+        room = width + gap - sum(widths[:keys])
+        groups = _filled(widths[keys:], room)
+        # Parts of about one size read better than full ones and a stub.
+        while len(groups) > 1 and room > 0:
+            room -= 1
+            if len(evener := _filled(widths[keys:], room)) > len(groups):
+                break
+            groups = evener
+        chosen = ([*range(keys), *(keys + index for index in group)] for group in groups)
+        return [
+            Table(
+                "" if number else self.heading,
+                [self.columns[index] for index in indices],
+                [[row[index] for index in indices] for row in self.rows],
+            )
+            for number, indices in enumerate(chosen)
+        ]
+
     def html(self, digits: int = 5) -> str:
         """Return a `<table>` with every text escaped."""
         names = (format_cell(name, digits) for name in self.columns)
         rows = [tagged("th", names), *(tagged("td", row) for row in self.cells(digits))]
         body = "".join(f"<tr>{row}</tr>" for row in rows)
         return f"<table>{tagged('caption', self.heading.splitlines())}{body}</table>"
+
+
+def _filled(widths: Sequence[int], room: int) -> list[list[int]]:
+    """Return the indices of `widths` in groups, each as long as fits in `room` but never empty."""
+    groups: list[list[int]] = [[]]
+    for index, width in enumerate(widths):
+        if groups[-1] and width + sum(widths[each] for each in groups[-1]) > room:
+            groups.append([])
+        groups[-1].append(index)
+    return groups
 
 
 def format_cell(value: object, digits: int = 5) -> str:

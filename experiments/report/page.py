@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 
+_LETTERS, _PADDING = 98, 3  # across the page, and between two cells, in a wide font's digits
 _TAG = re.compile(r"<[^>]*>")
 _ID_OR_REFERENCE = re.compile(r'( id="|href="#|url\(#)')
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -70,12 +71,21 @@ class Page:
             self._add("warnings", lines=lines)
 
     def table(
-        self, columns: Sequence[str], rows: Iterable[Sequence[object]], caption: str = ""
+        self,
+        columns: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        caption: str = "",
+        keys: int = 1,
     ) -> None:
-        """Add a table. Floats show five digits; pass text for any other form."""
-        cells = Table("", columns, list(rows)).cells()
-        numeric = numeric_columns(cells, len(columns))
-        self._add("table", columns=list(columns), rows=cells, numeric=numeric, caption=caption)
+        """Add a table. Floats show five digits; pass text for any other form.
+
+        One that is too wide for the page comes in parts, each with the first `keys` columns.
+        """
+        parts = Table("", columns, list(rows)).parts(_LETTERS, keys, _PADDING, wraps=True)
+        for part in parts:
+            cells, under = part.cells(), caption if part is parts[-1] else ""
+            numeric = numeric_columns(cells, len(part.columns))
+            self._add("table", columns=part.columns, rows=cells, numeric=numeric, caption=under)
 
     def plot(self, figures: Figures, name: str, caption: str = "", heading: str = "") -> None:
         """Add a result's figure under its own name, after any `heading`, unless it is empty."""

@@ -6,17 +6,29 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from digital.tables import Table
 from experiments.output import staged_folder, write_csv_rows, write_json
 from experiments.report.page import Page
 from hybrid import Study, SweepResult
-from hybrid.drawing import COLORS
 from hybrid.experiment.study import _declared
-from hybrid.sweeps.drawing import MOST_PANELS, comparison_figure, estimates_figure, varied_axes
-from hybrid.sweeps.result import cell_label, estimate_names, has_truth, tables
-from hybrid.sweeps.statistics import Statistics, is_worse
+from hybrid.sweeps.drawing.figures import MOST_PANELS, figures, varied_axes
+from hybrid.sweeps.result import (
+    best_sentence,
+    cell_label,
+    estimate_names,
+    has_response,
+    key_count,
+    tables,
+)
+from hybrid.sweeps.statistics import Statistics
 
 FILES = ("result.json", "runs.csv", "cells.csv", "report.html")
 _MOST_ROWS = 500
+_TOGETHER = "The errors of all the estimates together, as root mean squares, each in its own unit."
+_RESPONSE = (
+    "How far the identified model's output is from the plant's on a fresh input, over the output's "
+    "standard deviation. It means the same for every method and period."
+)
 _RUN_COLUMNS = (
     *("seed", "parameter", "estimate", "truth", "deviation"),
     *("overloads", "missed_deadlines", "warnings", "error"),
@@ -56,16 +68,21 @@ def sweep_page(study: Study, result: SweepResult, repeat: str) -> Page:
         }
     )
     page.warnings(result.warnings)
-    overall, *each = tables(result)
+    plots, (overall, *each) = figures(result), tables(result)
     page.heading("Result")
-    if has_truth(result):
-        _add_errors(page, result)
-    _add_table(page, *overall)
+    page.paragraph(best_sentence(result))
+    if has_response(result):
+        _add_errors(page, result, "response-error", _RESPONSE)
+        _add_table(page, result, each.pop(0)._replace(heading=""))
+        page.heading("All the estimates")
+    if "errors" in plots:
+        _add_errors(page, result, "errors", _TOGETHER)
+    _add_table(page, result, overall)
     if each:
         page.heading("Each estimate")
-        page.figure(estimates_figure(result), _estimates_caption(result))
+        page.plot(plots, "each-estimate", _estimates_caption(result))
     for table in each:
-        _add_table(page, *table)
+        _add_table(page, result, table)
 
     page.heading("Set-up")
     page.paragraph(
@@ -77,46 +94,22 @@ def sweep_page(study: Study, result: SweepResult, repeat: str) -> Page:
     return page
 
 
-def _add_errors(page: Page, result: SweepResult) -> None:
-    known = [cell for cell in result.cells if not math.isnan(cell.rms)]
-    if len(known) > 1:
-        best = min(known, key=lambda cell: cell.rms)
-        pairs = zip(result.vary, cell_label(result, best), strict=True)
-        where = ", ".join(f"{key} = {value}" for key, value in pairs)
-        others = len(known) - 1
-        worse = sum(is_worse(cell, best, others) for cell in known)
-        verdict = (
-            f" Compared seed by seed, it is clearly better than {worse:,} of {others:,} other "
-            "combination(s), by paired t-tests at 5 % in all."
-            if worse
-            else " Compared seed by seed, no other is clearly worse: take more seeds to rank them."
-        )
-        page.paragraph(
-            f"The least RMS error is {best.rms:.3g}, at {where}."
-            + (verdict if result.seeds > 1 else "")
-        )
-    lengths = [len(axis.steps) for axis in varied_axes(result)]
-    together = "The errors of all the estimates together, as root mean squares."
-    band = " The shading is the 95 % interval of the RMS error." if result.seeds > 1 else ""
+def _add_errors(page: Page, result: SweepResult, name: str, caption: str) -> None:
+    plots, lengths = figures(result), [len(axis.steps) for axis in varied_axes(result)]
+    band = " The shading is the 95 % interval." if result.seeds > 1 else ""
+    slices = math.prod(lengths[2:])
     if len(lengths) == 1:
-        page.figure(result.plot(), together + band)
-        return
-    slices = len(result.cells) // (lengths[0] * lengths[1])
-    shown = (
-        f" These are the first {MOST_PANELS} of {slices:,} maps." if slices > MOST_PANELS else ""
-    )
-    if any(cell.overloads or cell.missed_deadlines for cell in result.cells):
-        shown += " Hatched combinations overloaded or missed deadlines."
-    page.figure(result.plot(), together + shown)
-    if len(lengths) == 2 and min(lengths) <= len(COLORS):
-        page.figure(comparison_figure(result), f"The same errors side by side.{band}")
+        caption += band
+    elif slices > MOST_PANELS:
+        caption += f" These are the first {MOST_PANELS} of {slices:,} maps."
+    page.plot(plots, name, caption)
+    if "side-by-side" in plots and name == next(iter(plots)):
+        page.plot(plots, "side-by-side", f"The same errors side by side.{band}")
 
 
 def _estimates_caption(result: SweepResult) -> str:
     count, axes = len(estimate_names(result)), len(varied_axes(result))
     parts = ["The bias of each estimate, or its mean where it has no truth."]
-    if axes == 1 and result.seeds > 1:
-        parts.append("Bars are one standard error, and shading is the spread of single runs.")
     if axes > 2:
         parts.append("The other varied settings are at their first values.")
     if count > MOST_PANELS:
@@ -124,13 +117,12 @@ def _estimates_caption(result: SweepResult) -> str:
     return " ".join(parts)
 
 
-def _add_table(
-    page: Page, heading: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]
-) -> None:
+def _add_table(page: Page, result: SweepResult, table: Table) -> None:
+    heading, columns, rows = table
     if heading:
         page.subheading(heading)
     cut = f"The first {_MOST_ROWS} of {len(rows):,} rows. All are in cells.csv."
-    page.table(columns, rows[:_MOST_ROWS], cut if len(rows) > _MOST_ROWS else "")
+    page.table(columns, rows[:_MOST_ROWS], cut if len(rows) > _MOST_ROWS else "", key_count(result))
 
 
 def _setting_rows(study: Study, result: SweepResult) -> Iterator[tuple[str, str, str, str]]:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-import html
 import math
 import re
+import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from digital.figures import main_svg
 from digital.plain import plain
-from digital.tables import Table
-from hybrid.experiment.result import Result
+from digital.tables import Table, for_notebook, tagged, wrapped
 from hybrid.experiment.setting import Setting
 from hybrid.sweeps.grid import Axis, describe
-from hybrid.sweeps.statistics import Cell, Statistics
+from hybrid.sweeps.ranking import ranking
+from hybrid.sweeps.statistics import Cell, Statistics, response_interval, response_rms
 from hybrid.sweeps.task import Run
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _MOST_REASONS = 3
+_WIDTH = 120  # where there is no terminal to ask
 _NUMBER = re.compile(r"(?<!line )-?\b\d[\d.,]*(e[-+]?\d+)?")
 
 
@@ -94,26 +96,30 @@ class SweepResult:
     def plot(self, estimate: str | None = None) -> Figure:
         """Return curves over one varied setting, or heat maps over two.
 
-        They show all the estimates together, or the one that is named.
+        They show all the estimates together, or the one that is named. The name may also be that
+        of a figure which the report writes as `figures/NAME.svg`.
         """
-        from hybrid.sweeps.drawing import sweep_figure
+        from hybrid.sweeps.drawing.figures import sweep_figure
 
         return sweep_figure(self, estimate)
 
-    def __str__(self) -> str:
-        return "\n".join([self._title(), str(self._as_result()).partition("\n")[2]])
-
     def __repr__(self) -> str:
-        return str(self)
+        width = shutil.get_terminal_size((_WIDTH, 24)).columns
+        parts = [part.text() for part in self._tables(width)]
+        parts.append("\n".join(wrapped(best_sentence(self), min(width, 100))))
+        parts.append("\n".join(f"Warning: {warning}" for warning in self.warnings))
+        return "\n\n".join(filter(None, [self._title(), *parts]))
 
     def _repr_html_(self) -> str:
-        tables = self._as_result()._repr_html_()
-        return f"<b>{html.escape(self._title())}</b>{tables[tables.index('<table') :]}"
+        from hybrid.sweeps.drawing.figures import figures
 
-    def _as_result(self) -> Result:
-        return Result(
-            experiment="", seed=0, settings={}, tables=[*tables(self)], warnings=self.warnings
-        )
+        remarks = [best_sentence(self), *(f"Warning: {warning}" for warning in self.warnings)]
+        parts = [part.html() for part in self._tables(_WIDTH)]
+        title, sentences = tagged("b", [self._title()]), tagged("p", filter(None, remarks))
+        return for_notebook([title, *parts, sentences, main_svg(figures(self))])
+
+    def _tables(self, width: int) -> list[Table]:
+        return [part for each in tables(self) for part in each.parts(width, key_count(self))]
 
     def _title(self) -> str:
         seeds = "seed 0" if self.seeds == 1 else f"seeds 0 to {self.seeds - 1}"
@@ -146,6 +152,21 @@ def has_truth(result: SweepResult, estimate: str | None = None) -> bool:
     return any(each is not None and not math.isnan(each.rms) for each in found)
 
 
+def has_response(result: SweepResult) -> bool:
+    """Return whether the runs give a `response_error`, which compares all methods and periods."""
+    return any(not math.isnan(response_rms(cell)) for cell in result.cells)
+
+
+def key_count(result: SweepResult) -> int:
+    """Return how many columns of each table name the cell."""
+    return len(result.vary) or 1
+
+
+def best_sentence(result: SweepResult) -> str:
+    """Return which cell has the least error, by how much, and whether that is beyond chance."""
+    return ranking(result.cells, [describe(_varied(result), each.values) for each in result.cells])
+
+
 def cell_label(result: SweepResult, cell: Cell) -> list[str]:
     """Return the varied values of a cell as text."""
     return [each.format(cell.values[each.name]) for each in _varied(result)]
@@ -167,6 +188,13 @@ def tables(result: SweepResult) -> list[Table]:
         columns["failed"] = [f"{cell.failed:,}" for cell in result.cells]
     rows = [[*label, *row] for label, *row in zip(labels, *columns.values(), strict=True)]
     found = [Table("", [*keys, *columns], rows)]
+    if has_response(result):
+        rows = [
+            [*label, figure_text(response_rms(cell)), interval(response_interval(cell))]
+            for label, cell in zip(labels, result.cells, strict=True)
+        ]
+        heading = "Response error, over the output's standard deviation"
+        found.append(Table(heading, [*keys, "RMS over the seeds", "95 % interval"], rows))
     for heading, is_bias in (("Bias", True), ("Mean", False)):
         if names := [n for n in estimate_names(result) if has_truth(result, n) == is_bias]:
             rows = [

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 CONFIDENCE = 0.95
+_TINY = 1e-300
 _UNKNOWN = (math.nan, math.nan)
 
 
@@ -85,15 +86,16 @@ def summarise(values: dict[str, Any], runs: list[dict[str, Any]]) -> Cell:
         )
 
 
-def is_worse(cell: Cell, other: Cell, comparisons: int = 1) -> bool:
-    """Return whether `cell` has the larger squared errors, by a paired t-test over the seeds.
+def exceeds(ours: NDArray[np.float64], theirs: NDArray[np.float64], comparisons: int = 1) -> bool:
+    """Return whether one cell's squared errors are the larger, by a paired t-test over the seeds.
 
     The cells share their random numbers, so this tells them apart long before their intervals do.
+    It tests the logarithms: one wild run would otherwise hide that a cell is worse on every seed.
     The 5 % level is shared among so many `comparisons` (Bonferroni).
     """
-    with np.errstate(over="ignore", invalid="ignore"):
-        ours, theirs = _mean_squares(cell), _mean_squares(other)
-        excess = (ours - theirs)[np.isfinite(ours - theirs)]
+    with np.errstate(invalid="ignore"):
+        ratios = np.log(ours.clip(_TINY, 1 / _TINY)) - np.log(theirs.clip(_TINY, 1 / _TINY))
+        excess = ratios[~np.isnan(ratios)]
         if len(excess) < 2:
             return False
         std_error = excess.std(ddof=1) / math.sqrt(len(excess))
@@ -145,11 +147,30 @@ def _statistics(estimates: NDArray[np.float64], truth: NDArray[np.float64]) -> S
     )
 
 
-def _mean_squares(cell: Cell) -> NDArray[np.float64]:
+def mean_squares(cell: Cell) -> NDArray[np.float64]:
     """Return each seed's mean squared error, over the estimates that make the cell's `rms`."""
     names = [name for name, each in cell.estimates.items() if not math.isnan(each.rms)]
     errors = _matrix(cell.runs, "estimates", names) - _matrix(cell.runs, "truth", names)
     return np.asarray((errors**2).sum(axis=1) / len(names))
+
+
+def response_errors(cell: Cell) -> NDArray[np.float64]:
+    """Return each seed's `response_error`, or NaN: of the built-in runs, `identify` has one."""
+    return np.array([run.get("response_error") for run in cell.runs], dtype=float)
+
+
+def response_rms(cell: Cell) -> float:
+    """Return the root mean square of those that are known."""
+    errors = response_errors(cell)
+    with np.errstate(over="ignore"):
+        return math.nan if np.isnan(errors).all() else _rms(errors[~np.isnan(errors)])
+
+
+def response_interval(cell: Cell) -> tuple[float, float]:
+    """Return its confidence interval."""
+    errors = response_errors(cell)
+    with np.errstate(over="ignore"):
+        return _UNKNOWN if np.isnan(errors).all() else rms_interval(errors[~np.isnan(errors), None])
 
 
 def _matrix(runs: Sequence[dict[str, Any]], key: str, names: list[str]) -> NDArray[np.float64]:

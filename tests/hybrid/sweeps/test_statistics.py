@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from hybrid.sweeps.statistics import is_worse, rms_interval, summarise
+from hybrid.sweeps.statistics import exceeds, mean_squares, rms_interval, summarise
 
 
 def cell(errors, truth=0.0):
@@ -47,6 +47,17 @@ def test_the_interval_holds_the_true_rms_95_times_in_100(seeds, bias, spreads):
     true = math.sqrt(bias**2 + np.mean(np.square(spreads)))
     low, high = np.array([rms_interval(errors) for errors in trials]).T
     assert 0.93 < np.mean((low < true) & (true < high)) < 0.995  # the share has an error of 0.006
+
+
+def is_worse(one, other, comparisons=1):
+    return exceeds(mean_squares(one), mean_squares(other), comparisons)
+
+
+def test_one_wild_run_does_not_hide_that_a_cell_is_worse_on_every_seed():
+    errors = np.random.default_rng(4).normal(size=(10, 2))
+    wild = 5 * errors
+    wild[3] *= 100
+    assert is_worse(cell(wild), cell(errors), 5)
 
 
 def test_common_random_numbers_tell_close_cells_apart():

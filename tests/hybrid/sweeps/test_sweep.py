@@ -138,6 +138,7 @@ def test_one_setting_plots_as_curves():
 
 def test_two_settings_plot_as_a_heat_map():
     result = sweep(Line, {"slope": [1, 2, 3], "shift": [4, 5]}, seeds=1, jobs=0)
-    (axes,) = result.plot().axes
+    axes, bar = result.plot().axes
+    assert (bar.get_ylabel(), bar.get_ylim()) == ("RMS error", (4, 5))
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("slope", "shift")
     assert axes.images[0].get_array().tolist() == [[4, 4, 4], [5, 5, 5]]

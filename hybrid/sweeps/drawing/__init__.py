@@ -1,0 +1,1 @@
+"""The pictures of a sweep. Importing any of these modules imports matplotlib."""
