@@ -108,7 +108,7 @@ def solve(matrix: FloatArray, vector: FloatArray) -> FloatArray:
     values, axes, scales, accuracy = _spectrum(matrix)
     kept = np.abs(values) > accuracy**2
     directions = axes[kept] * scales
-    return np.asarray((directions @ vector / np.abs(values[kept])) @ directions)
+    return np.asarray(directions.T / np.abs(values[kept]) @ (directions @ vector))
 
 
 def independent(columns: FloatArray, sizes: FloatArray | None = None) -> NDArray[np.bool_]:

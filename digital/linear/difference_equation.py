@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from digital.linear.state_space import StateSpace
 
 MAX_DELAY = 100_000
+_SCIPY_ZERO = 1e-14
 
 
 def name_inputs(count: int, names: Iterable[str] | None = None) -> tuple[str, ...]:
@@ -51,7 +53,22 @@ def coefficient_names(
 
 def root_radius(coefficients: Iterable[float]) -> float:
     """Return the size of the largest root of 1 + c1 z⁻¹ + …, which is below 1 if it is stable."""
-    return float(np.abs(np.roots([1.0, *coefficients])).max(initial=0))
+    return max(map(abs, monic_roots([1.0, *coefficients]).tolist()), default=0.0)
+
+
+def monic_roots(polynomial: Sequence[float] | FloatArray) -> NDArray[np.complex128]:
+    """Return the roots, of low orders far sooner than `numpy.roots`. The first term is 1."""
+    terms = [float(each) for each in polynomial[1:]]
+    if len(terms) > 2:
+        return np.roots(polynomial).astype(np.complex128)
+    if len(terms) < 2:
+        return -np.array(terms, np.complex128)
+    half = terms[0] / 2
+    if (square := half * half - terms[1]) < 0:
+        root = complex(-half, math.sqrt(-square))
+        return np.array([root, root.conjugate()])
+    larger = -half - math.copysign(math.sqrt(square), half)
+    return np.array([larger, terms[1] / larger if larger else 0.0], np.complex128)
 
 
 @dataclass(frozen=True, init=False)
@@ -163,6 +180,12 @@ class ArmaxModel:
         from scipy.signal import TransferFunction
 
         numerator, denominator = self._transfer_function(self.input_index(input))
+        if 0 < abs(numerator[0]) <= _SCIPY_ZERO and len(numerator) > 1:
+            raise DataError(
+                f"scipy.signal takes a first coefficient of {numerator[0]:.3g} for zero, and would "
+                "drop it from a transfer function. Use state_space().to_scipy(), which keeps it, "
+                "or change the units."
+            )
         return TransferFunction(numerator, denominator, dt=self.period or True)
 
     def to_control(self) -> Any:

@@ -20,15 +20,6 @@ FILES = ("result.json", "series.csv", "report.html")
 
 _MOST_ITERATIONS = 30
 _MOST_COLUMNS = 14
-_LEVELS = {
-    "mean": "Each signal's mean was removed, and the level follows from the means.",
-    "estimate": "The level was estimated.",
-    "none": "There is no level: the signals were taken as they are.",
-}
-_STARTS = {
-    "zero": "The record is taken to start at rest.",
-    "estimate": "The initial state was estimated.",
-}
 
 
 def write_armax(
@@ -37,8 +28,7 @@ def write_armax(
     document: Mapping[str, Any],
     inputs: Mapping[str, FloatArray],
     scores: dict[str, Score],
-    time_name: str | None,
-    note: str,
+    time_unit: str | None,
 ) -> list[str]:
     """Write the files in `folder`, all or none. `scores` starts with that of the fitted file."""
     score = fit.score
@@ -52,7 +42,7 @@ def write_armax(
     with staged_folder(folder) as stage:
         write_json(stage / "result.json", document)
         write_csv(stage / "series.csv", series)
-        armax_page(fit, inputs, scores, time_name, note).write(stage / "report.html")
+        armax_page(fit, inputs, scores, time_unit).write(stage / "report.html")
     return list(FILES)
 
 
@@ -60,14 +50,14 @@ def armax_page(
     fit: ArmaxFit,
     inputs: Mapping[str, FloatArray],
     scores: dict[str, Score],
-    time_name: str | None,
-    note: str,
+    time_unit: str | None,
 ) -> Page:
     """Return the report of a fit."""
     (source, score), *others = scores.items()
-    page = Page(f"{fit.model.output_name} in {source}", f"{display.headline(fit)}. {note}".strip())
-    figures = drawing.figures(fit, time_name)
+    page = Page(f"{fit.model.output_name} in {source}", f"{display.headline(fit)}.")
+    figures = drawing.figures(fit, time_unit)
     page.warnings(fit.warnings)
+    _add_plant(page, fit, figures, time_unit)
     page.heading("Model")
     page.code(Equations([str(fit.model)]).wrapped())
     page.facts(display.facts(fit))
@@ -75,12 +65,18 @@ def armax_page(
         *estimate_table(fit.estimates, fit.std_errors)[1:],
         "A coefficient is named by its lag. Its 95 % interval is ±1.96 standard errors.",
     )
-    missing = len(score.y) - fit.samples
-    gaps = f" {missing:,} output(s) are missing, and the likelihood is that of the rest."
-    page.paragraph(
-        f"{_LEVELS[fit.options['level']]} {_STARTS[fit.options['initial']]}{gaps * bool(missing)}"
-    )
-    if fit.search:
+    if missing := len(score.y) - fit.samples:
+        page.paragraph(
+            f"{missing:,} output(s) are missing, and the likelihood is that of the rest."
+        )
+    if any(each.form for each in fit.search):
+        page.heading("Order")
+        page.table(
+            *display.search_table(fit)[1:],
+            "The best model of each order and kind of noise. The score is −2 log L, and about "
+            "ln N for each parameter. One within 6 of the chosen model may well be the true one.",
+        )
+    elif fit.search:
         page.heading("Order")
         page.table(
             *display.search_table(fit)[1:],
@@ -93,7 +89,7 @@ def armax_page(
     page.plot(figures, "record")
     page.heading("Prediction and simulation" if inputs else "Prediction")
     page.table(
-        *display.score_table(scores)[1:],
+        *display.score_table(scores, fit)[1:],
         "The fit is 100 (1 − rms error / the output's standard deviation): 0 is no better than "
         "the mean.",
     )
@@ -106,19 +102,34 @@ def armax_page(
             " The simulation knows only the inputs. What it misses is the disturbance, or a fault"
             " of the model."
         )
+    if fit.feedback:
+        caption += " Under feedback the input answers to the disturbance, so even the true plant"
+        caption += " may simulate poorly."
     page.plot(figures, "prediction", caption)
     add_residuals(page, fit.checks.residuals, figures)
     _add_checks(page, fit)
     _add_dynamics(page, fit, figures)
     for label, other in others:
         page.heading("Validation")
-        caption = f"{label}. Only the initial state was fitted to this record."
+        caption = f"{label}. Only the initial state, and any drift, was fitted to this record."
         page.figure(drawing.score_figure(fit.model.output_name, other), caption, "validation")
         names = ("validation-residuals", "validation-correlations")
         plots = residual_figures(other.checks, names=names)
         add_residuals(page, other.checks, plots, names, heading=None)
     _add_history(page, fit)
     return page
+
+
+def _add_plant(page: Page, fit: ArmaxFit, figures: Figures, time_unit: str | None) -> None:
+    if fit.model.b:
+        page.heading("Plant")
+        page.table(*display.plant_table(fit, time_unit)[1:])
+        if text := display.transfer_functions(fit).wrapped():
+            page.code(text)
+    page.paragraph(" ".join(fit.notes))
+    for each, name in names_for("step-response", fit.model.input_names).items():
+        if name in figures:
+            page.plot(figures, name, f"The response to a unit step of {each} at time 0.")
 
 
 def _add_checks(page: Page, fit: ArmaxFit) -> None:

@@ -24,6 +24,7 @@ from digital.checks import (
 )
 from digital.linear.difference_equation import MAX_DELAY, ArmaxModel
 from digital.offline.armax.analysis.plant import Plant
+from digital.offline.armax.analysis.solution import Iteration
 from digital.offline.armax.choice.candidates import Candidate
 from digital.offline.armax.loss.units import structure_of
 from digital.offline.diagnostics.verdict import Verdict
@@ -52,12 +53,17 @@ def to_document(fit: ArmaxFit) -> dict[str, Any]:
         std_errors["level"] = errors[-1]
     dynamics = asdict(fit.dynamics)
     std_errors |= dynamics.pop("std_errors")
+    if fit.trend:
+        std_errors["trend"] = fit.trend[1]
     document = {
         "format": FORMAT,
         "kind": KIND,
         "output": model.output_name,
         **dynamics,
         "continuous": {name: asdict(fit.continuous(name)) for name in inputs},
+        "feedback": fit.feedback,
+        "trend": fit.trend and fit.trend[0],
+        "runs": [row + 1 for row in fit.runs],
         "equation": str(model),
         "a": model.a,
         "b": dict(zip(inputs, model.b, strict=True)),
@@ -83,6 +89,7 @@ def to_document(fit: ArmaxFit) -> dict[str, Any]:
         "step_response": {name: _step_response(fit, name) for name in inputs},
         "history": [asdict(each) for each in fit.history],
         "search": [asdict(each) for each in fit.search],
+        "notes": fit.notes,
         "warnings": fit.warnings,
     }
     return dict(plain(document))
@@ -156,7 +163,7 @@ def read_fit(path: str | PathLike[str]) -> ArmaxFit:
 
 
 def _fit(document: dict[str, Any]) -> ArmaxFit:
-    from digital.offline.armax.result import ArmaxFit, Iteration
+    from digital.offline.armax.result import ArmaxFit
 
     inputs, rest = list(document["b"]), document["rest"]
     # The command keys a column without a heading by its number, and calls it u or y.
@@ -178,6 +185,7 @@ def _fit(document: dict[str, Any]) -> ArmaxFit:
     covariance = np.array(document["covariance"], np.float64).reshape((len(estimates),) * 2)
     covariance[np.isnan(covariance)] = np.inf
     at_rest = finite_vector("rest", [rest["output"], *(rest["inputs"][name] for name in inputs)])
+    options = {"noise": "armax"} | document["options"]
     fit = ArmaxFit(
         model,
         estimates,
@@ -188,16 +196,23 @@ def _fit(document: dict[str, Any]) -> ArmaxFit:
         whole_number("samples", document["samples"], low=1),
         tuple(at_rest.tolist()),
         str(document["method"]),
-        {name: str(document["options"][name]) for name in ("level", "initial")},
+        {name: str(options[name]) for name in ("level", "initial", "noise")},
         tuple(
             Iteration(each["step"], each["estimates"], each["loss"]) for each in document["history"]
         ),
         tuple(map(_candidate, document["search"])),
         dict(zip((model.output_name, *model.input_names), _sizes(document, at_rest), strict=True)),
-        _plant(document["plant"]) if "plant" in document else Plant.of(model, covariance),
+        tuple(whole_number("runs", row, low=1) - 1 for row in document.get("runs", [1])),
         _stored=document,
     )
-    vars(fit)["warnings"] = list(map(str, document["warnings"]))
+    trend = document.get("trend")
+    vars(fit).update(
+        warnings=list(map(str, document["warnings"])),
+        notes=list(map(str, document.get("notes", ()))),
+        feedback=bool(document.get("feedback")),
+        trend=trend and (float(trend), _number(document["std_errors"]["trend"], math.inf)),
+        _plant=_plant(document["plant"]) if "plant" in document else Plant.of(model, covariance),
+    )
     return fit
 
 
@@ -240,6 +255,8 @@ def _candidate(row: dict[str, Any]) -> Candidate:
         _number(row["f"], math.nan),
         _number(row["p_value"], math.nan),
         bool(row["chosen"]),
+        str(row.get("form", "")),
+        _number(row.get("score"), math.nan),
     )
 
 

@@ -27,21 +27,24 @@ _BANDS = 60
 _DECIBELS = 20 / np.log(10)
 
 
-def figures(fit: ArmaxFit, time_name: str | None = None) -> Figures:
+def figures(fit: ArmaxFit, time_unit: str | None = None) -> Figures:
     """Return the figures that this fit has. A loaded one has none of its record."""
     model = fit.model
     found: Figures = {}
     if fit._solution is not None:
-        inputs = dict(zip(model.input_names, fit._solution.u, strict=True))
+        inputs = dict(zip(model.input_names, fit._solution.measured.u, strict=True))
         found["prediction"] = partial(score_figure, model.output_name, fit.score)
         found["record"] = partial(record_figure, model.output_name, fit.score.y, inputs)
         found |= residual_figures(fit.checks.residuals)
+    for each, name in names_for("step-response", model.input_names).items():
+        if not np.isnan(fit.dynamics.gain[each]):
+            found[name] = partial(step_figure, fit, each, time_unit)
     for each, name in names_for("frequency-response", model.input_names).items():
-        found[name] = partial(bode_figure, fit, each, time_name)
+        found[name] = partial(bode_figure, fit, each, time_unit)
     if len(model.poles) or len(model.noise_zeros) or any(map(len, model.zeros)):
         found["poles-and-zeros"] = partial(roots_figure, fit)
     if model.noise_std:
-        found["spectrum"] = partial(spectrum_figure, fit, time_name)
+        found["spectrum"] = partial(spectrum_figure, fit, time_unit)
     return found
 
 
@@ -82,6 +85,34 @@ def score_figure(output: str, score: Score) -> "Figure":
     return figure
 
 
+def step_figure(fit: ArmaxFit, input: str, time_unit: str | None) -> "Figure":
+    """The response to a unit step of one input, in its band."""
+    step, (figure, (axes,)) = fit.step_response(input), new_figure(height=3.0)
+    part = slice(None, None, len(step.time) // 2000 + 1)
+    time, value = step.time[part], step.value[part]
+    size = float(np.abs(value).max()) or 1.0
+    width = np.minimum(_Z95 * step.std_error[part], 4 * size)
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.fill_between(
+        time,
+        value - width,
+        value + width,
+        color=COLORS[0],
+        alpha=0.2,
+        linewidth=0,
+        label="95 % band",
+    )
+    axes.plot(time, value, color=COLORS[0], linewidth=1.4, label=f"after a unit step of {input}")
+    legend(axes)
+    low, high = axes.get_ylim()
+    unit = time_unit if fit.model.period else "samples"
+    axes.set(xlim=(0, time[-1]), ylim=(max(low, value.min() - size), min(high, value.max() + size)))
+    axes.set(
+        xlabel=f"time ({unit})" if unit else "time", ylabel=f"change of {fit.model.output_name}"
+    )
+    return figure
+
+
 def roots_figure(fit: ArmaxFit) -> "Figure":
     """The roots of A with those of each B, and with those of C."""
     model, structure = fit.model, structure_of(fit.model, level=False)
@@ -119,11 +150,11 @@ def roots_figure(fit: ArmaxFit) -> "Figure":
     return figure
 
 
-def bode_figure(fit: ArmaxFit, input: str, time_name: str | None) -> "Figure":
+def bode_figure(fit: ArmaxFit, input: str, time_unit: str | None) -> "Figure":
     """The gain and the phase from one input."""
     response = fit.frequency_response(input)
     figure, (gain, phase) = new_figure(2, height=4.2, sharex=True)
-    x = _frequency_axis(phase, fit, response.frequencies, time_name)
+    x = _frequency_axis(phase, fit, response.frequencies, time_unit)
     _band(gain, x, _decibels(response.gain), _DECIBELS * response.log_gain_std, 20)
     _band(phase, x, np.degrees(response.phase), np.degrees(response.phase_std), 90)
     gain.set_title(f"from {input} to {fit.model.output_name}", loc="left", fontsize=10)
@@ -132,11 +163,11 @@ def bode_figure(fit: ArmaxFit, input: str, time_name: str | None) -> "Figure":
     return figure
 
 
-def spectrum_figure(fit: ArmaxFit, time_name: str | None) -> "Figure":
+def spectrum_figure(fit: ArmaxFit, time_unit: str | None) -> "Figure":
     """The model's spectrum of the disturbance, over that of the record."""
     response = fit.noise_response()
     figure, (axes,) = new_figure(height=2.9)
-    x = _frequency_axis(axes, fit, response.frequencies, time_name)
+    x = _frequency_axis(axes, fit, response.frequencies, time_unit)
     _band(axes, x, _decibels(response.gain), _DECIBELS * response.log_gain_std, 20)
     # Gaps would spread the power over all frequencies.
     if fit._solution and fit.samples == len(fit.score.y) and fit.score.simulation_fit > -1e4:
@@ -183,10 +214,10 @@ def _draws(fit: ArmaxFit, size: int) -> FloatArray:
 
 
 def _frequency_axis(
-    axes: "Axes", fit: ArmaxFit, frequencies: FloatArray, time_name: str | None
+    axes: "Axes", fit: ArmaxFit, frequencies: FloatArray, time_unit: str | None
 ) -> FloatArray:
     period = fit.model.period
-    unit = f"rad per unit of {time_name}" if time_name else "rad/s" if period else "rad a sample"
+    unit = f"rad per {time_unit or 'unit of time'}" if period else "rad a sample"
     x = frequencies / (period or 1.0)
     axes.set(xscale="log", xlim=(x[0], x[-1]), xlabel=f"frequency ({unit})")
     return x

@@ -1,42 +1,56 @@
 """`fit_armax`: from a record to a checked model."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Literal, TypeAlias, get_args
+from itertools import pairwise
+from typing import Literal, TypeAlias, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from digital.checks import (
     DataError,
-    FloatArray,
-    finite_number,
     for_each_input,
     one_of,
     positive_number,
     whole_number,
 )
-from digital.linear.difference_equation import MAX_DELAY, ArmaxModel
-from digital.linear.stability import clamped
-from digital.offline.armax.analysis.solution import Solution
-from digital.offline.armax.choice import delays, refusals
-from digital.offline.armax.choice import search as searching
+from digital.linear.difference_equation import MAX_DELAY
+from digital.offline.armax.analysis.solution import Measured, Solution
+from digital.offline.armax.choice import refusals
 from digital.offline.armax.choice.candidates import Candidate
-from digital.offline.armax.choice.noise_free import is_noise_free
+from digital.offline.armax.choice.search import MAX_ORDER
+from digital.offline.armax.choice.trials import Told
+from digital.offline.armax.classic import Procedure, Start, fit_equation, structure_for
+from digital.offline.armax.deciding import fit_decided
 from digital.offline.armax.descent import methods
-from digital.offline.armax.descent.newton import ROUNDING, Minimum
-from digital.offline.armax.descent.recursive import RECURSIVE, recursive
-from digital.offline.armax.loss.likelihood import Likelihood, likelihood
-from digital.offline.armax.loss.scaled import ScaledRecord, scaled
-from digital.offline.armax.loss.structure import MAX_ORDER, Structure
-from digital.offline.armax.loss.units import from_units
+from digital.offline.armax.descent.recursive import RECURSIVE
+from digital.offline.armax.loss.form import Start as FormStart
+from digital.offline.armax.loss.scaled import scaled
+from digital.offline.armax.loss.structure import Structure
 from digital.offline.armax.result import ArmaxFit, fit_of
 from digital.offline.fits.signals import Inputs, read_inputs, read_output
 
 MAX_INPUTS = 50
+MAX_RUNS = 1000
+SHORTEST_RUN = 5
 
 Method: TypeAlias = Literal["newton", "fletcher-powell", "matrix-gain", "scalar-gain"]
-Start: TypeAlias = Literal["least-squares", "matrix-gain"] | ArmaxModel | Mapping[str, float]
+Level: TypeAlias = Literal["mean", "estimate", "none"]
+Initial: TypeAlias = Literal["zero", "first", "rest", "estimate"]
+Noise: TypeAlias = Literal["armax", "output-error", "box-jenkins"]
+
+
+class _Usual(str):
+    """A default that can be told from the same word given by the caller."""
+
+
+class _UsualNumber(int):
+    """The same for a number."""
+
+
+_MEAN, _ZERO = cast("Level", _Usual("mean")), cast("Initial", _Usual("zero"))
+_USUAL_ORDER = _UsualNumber(MAX_ORDER)
 
 
 def fit_armax(
@@ -49,22 +63,28 @@ def fit_armax(
     nc: int | None = None,
     delay: int | Sequence[int] | None = None,
     method: Method = "newton",
-    level: Literal["mean", "estimate", "none"] = "mean",
-    initial: Literal["zero", "estimate"] = "zero",
+    level: Level = _MEAN,
+    initial: Initial = _ZERO,
     start: Start | None = None,
     starts: int | None = None,
     passes: int | None = None,
     gain: float | None = None,
-    max_order: int = searching.MAX_ORDER,
+    max_order: int = _USUAL_ORDER,
     max_delay: int | None = None,
     period: float | None = None,
     input_names: Sequence[str] | None = None,
     output_name: str = "y",
     progress: Callable[[float], None] | None = None,
+    noise: Noise | None = None,
+    trend: bool | None = None,
+    integrator: bool | None = None,
+    feedback: bool | None = None,
+    runs: Sequence[int] | None = None,
 ) -> ArmaxFit:
     """Fit A(z⁻¹) y = Σ B(z⁻¹) u + level + λ C(z⁻¹) e to a record, and check the result.
 
-    With no order given, the order is searched, and the delays too unless they are given.
+    With no order given, the fit decides all that it is not told: the order, the delays, the level,
+    the start, the noise model, a trend and an integrator. With an order, the defaults hold.
 
     Args:
         u: One input, an array with a column for each, a mapping from their names, or None.
@@ -77,7 +97,8 @@ def fit_armax(
         method: "newton" and "fletcher-powell" maximise the likelihood. "matrix-gain" and
             "scalar-gain" pass the on-line estimators through the record.
         level: Remove each signal's "mean", "estimate" a constant too, or assume "none".
-        initial: The record starts at rest ("zero"), or its initial state is estimated.
+        initial: The record starts at rest: at the means or at "zero", at the inputs' "first"
+            values, or at unknown ones ("rest"). Or "estimate" its initial state.
         start: Where a descent begins: "least-squares", "matrix-gain", a model, or coefficients by
             name with the rest at zero.
         starts: How many starting points a descent tries, each after the first with another C.
@@ -85,15 +106,26 @@ def fit_armax(
         passes: Of an on-line estimator. By default, enough for 20,000 updates, from 1 to 20.
         gain: G of the scalar gain (30), or the first Γ of the matrix gain (0.1/λ²), for signals
             scaled to unit size.
-        max_order, max_delay: Where the search ends. Delays go to 50, or less in a short record.
+        max_order, max_delay: Where the search ends. Delays go to most of a run's length.
         period: The sampling period in seconds, which the model keeps.
         input_names, output_name: For the equation and the plots. Of a mapping or a data frame,
             `input_names` chooses the inputs.
         progress: Is called with the fraction of a search that is done.
+        noise: It shares the plant's poles ("armax"), is white ("output-error"), or has `nc` poles
+            and zeros of its own ("box-jenkins").
+        trend: Whether the output drifts along a straight line.
+        integrator: Whether one of the poles is exactly 1.
+        feedback: Whether the inputs depend on the output. By default that is tested.
+        runs: The index of the first row of each run, if the rows hold several.
     """
     one_of("method", method, get_args(Method))
-    one_of("level", level, ("mean", "estimate", "none"))
-    one_of("initial", initial, ("zero", "estimate"))
+    one_of("level", level, get_args(Level))
+    one_of("initial", initial, get_args(Initial))
+    if noise is not None:
+        one_of("noise", noise, get_args(Noise))
+    for name, value in (("trend", trend), ("integrator", integrator), ("feedback", feedback)):
+        if not isinstance(value, bool | np.bool_ | None):
+            raise DataError(f"{name} must be True, False or None, not {value!r}")
     passes = None if passes is None else whole_number("passes", passes, 1, 1000)
     gain = None if gain is None else positive_number("gain", gain)
     period = None if period is None else positive_number("period", period)
@@ -111,120 +143,103 @@ def fit_armax(
     names = (output_name, *input_names)
     lags = None if delay is None else for_each_input("delay", delay, len(inputs), 0, MAX_DELAY)
     searched = order is None and na is None and nb is None and nc is None
-    structure = _structure(0 if searched else order, na, nb, nc, lags, len(inputs))
-    structure = replace(
-        structure, level=level == "estimate", pulses=structure.reach * (initial == "estimate")
-    )
+    structure = structure_for(0 if searched else order, na, nb, nc, lags, len(inputs))
     refusals.check_size(structure, int(np.count_nonzero(~np.isnan(output))))
     refusals.check_variation(output, inputs, names, level)
-    record = scaled(output, inputs, np.zeros(len(names)) if level == "none" else None)
-    refusals.check_independence(record, input_names, structure.lags)
-    if method in RECURSIVE:
-        _check_recursive(method, record, start)
-    elif level == "estimate" and initial == "zero":
-        trial = _structure(2, None, None, None, lags, len(inputs)) if searched else structure
-        from_zero = scaled(output, inputs, np.zeros(len(names)))
-        record = min(record, from_zero, key=lambda each: _first_loss(each, trial))
+    centres = np.zeros(len(names)) if level == "none" else None
+    if len(inputs) > 1:
+        refusals.check_independence(scaled(output, inputs, centres), input_names, structure.lags)
+    measured = Measured(output, inputs, names, period, _runs(runs, len(output)))
+    if searched and not isinstance(start, str | None):
+        raise DataError("start gives coefficients, so give their orders too")
 
-    table: tuple[Candidate, ...] = ()
-    first, doubts = [], []
-    if searched:
-        if not isinstance(start, str | None):
-            raise DataError("start gives coefficients, so give their orders too")
-        choice = searching.search(
-            record,
-            lags,
-            level=structure.level,
-            initial=initial == "estimate",
-            max_order=whole_number("max_order", max_order, 0, 30),
-            max_delay=max_delay
-            and whole_number("max_delay", max_delay, 0, delays.MAX_DELAY // max(len(inputs), 1)),
-            progress=progress or (lambda fraction: None),
+    doubts = []
+    if not searched and (max_delay is not None or not isinstance(max_order, _UsualNumber)):
+        doubts.append(
+            "The order is given, so nothing is searched, and --max-order and --max-delay have no "
+            "effect. Leave out either them or the order."
         )
-        structure, table, doubts = choice.structure, choice.table, choice.doubts
     if not len(inputs) and (np.any(nb) or delay is not None):
         doubts.append("There is no input, so nb and delay have no effect: this is a time series.")
-    if noise_free := is_noise_free(record, structure):
-        freed = replace(structure, level=True).with_state()
-        note = "The record is free of noise, so C and the standard errors say nothing of the plant."
-        if _first_loss(record, structure) > 100 * max(
-            _first_loss(record, freed), record.count * (ROUNDING * record.scale[0]) ** 2
-        ):
-            structure, level, initial = freed, "estimate", "estimate"
-            note += " The level and the initial state were estimated, to make the fit exact."
-        doubts.append(note)
-
-    problem = likelihood(record, structure)
-    if method in RECURSIVE:
-        minimum = recursive(problem, method, passes, gain)
+    max_order = whole_number("max_order", max_order, 0, 30)
+    max_delay = None if max_delay is None else whole_number("max_delay", max_delay, 0, MAX_DELAY)
+    how = Procedure(
+        *(None if searched else structure, lags, method, str(level), str(initial), start, starts),
+        *(passes, gain, max_order, max_delay, feedback),
+    )
+    beyond = [
+        f"noise {noise}" * (noise not in (None, "armax")),
+        "a trend" * bool(trend),
+        "an integrator" * bool(integrator),
+        f"initial {initial}" * (initial in ("first", "rest")),
+        "several runs" * (len(measured.runs) > 1),
+    ]
+    extra, own_way = next(filter(None, beyond), ""), method != "newton" or start is not None
+    if extra and own_way:
+        raise DataError(f"for {extra} there is one method: leave out method and start")
+    solution: Solution
+    table: tuple[Candidate, ...]
+    if extra or (searched and not own_way):
+        told = Told(max_order, max_delay, None, None, None, lags, noise, integrator, trend)
+        told = _with_start(replace(told, feedback=feedback), level, initial)
+        told = _checked(told if searched else _with_orders(told, structure, nc), len(inputs))
+        solution, table = fit_decided(measured, told, None if extra else how, level, progress)
     else:
-        if start is not None and start != "least-squares":
-            first = [_start(problem, start, input_names, passes, gain)]
-        minimum = methods.descend(problem, method, first, starts - 1)
-    minimum.doubts[:0] = doubts
-    if minimum.path[0][0] == "least squares":
-        _begin_at_zero(problem, minimum)
-    solution = Solution(problem, minimum, output, inputs, names, period, searched, noise_free)
-    return fit_of(solution, table, method, level=level, initial=initial)
+        solution, table = fit_equation(measured, how, progress or (lambda fraction: None))
+    solution.doubts[:0] = doubts
+    return fit_of(solution, table, method)
 
 
-def _structure(
-    order: int | None,
-    na: int | None,
-    nb: int | Sequence[int] | None,
-    nc: int | None,
-    delay: tuple[int, ...] | None,
-    inputs: int,
-) -> Structure:
-    usual = 0 if order is None else whole_number("order", order, 0, MAX_ORDER)
-    na = usual if na is None else whole_number("na", na, 0, MAX_ORDER)
-    nc = usual if nc is None else whole_number("nc", nc, 0, MAX_ORDER)
-    if nb is None:
-        nb = max(na if order is None else usual, 1)
-    orders = for_each_input("nb", nb, inputs, min(inputs, 1), MAX_ORDER)
-    return Structure(na, orders, nc, (1,) * inputs if delay is None else delay)
+def _runs(runs: Sequence[int] | None, rows: int) -> tuple[int, ...]:
+    if runs is None:
+        return (0,)
+    if not np.iterable(runs) or len(runs) > MAX_RUNS:
+        raise DataError(f"runs must list the first row of each run, and of {MAX_RUNS:,} at most")
+    firsts = [whole_number("runs", each, 0, rows - 1) for each in runs]
+    firsts = firsts if firsts[:1] == [0] else [0, *firsts]
+    for first, end in pairwise([*firsts, rows]):
+        if end - first < SHORTEST_RUN:
+            raise DataError(
+                f"the run from row {first + 1} has {max(end - first, 0)} row(s), and needs "
+                f"{SHORTEST_RUN}. Leave it out, and keep the runs in order."
+            )
+    return tuple(firsts)
 
 
-def _check_recursive(method: str, record: ScaledRecord, start: Start | None) -> None:
-    if record.has_gaps:
-        raise DataError(
-            f"{method} needs every output, and row {record.present.argmin() + 1} has none. "
-            "The methods newton and fletcher-powell handle gaps exactly."
-        )
-    if start is not None:
-        raise DataError(
-            f"{method} starts from least squares: start is for newton and fletcher-powell"
-        )
+def _with_start(told: Told, level: Level, initial: Initial) -> Told:
+    if isinstance(level, _Usual) or level == "estimate":
+        if isinstance(initial, _Usual):
+            return told
+        return replace(told, starts=("zero", "mean") if initial == "zero" else (initial,))
+    if initial in ("first", "rest"):
+        raise DataError(f"initial {initial} estimates the level, so leave out level {level}")
+    starts: tuple[FormStart, ...] = ("mean", "estimate")
+    if not isinstance(initial, _Usual):
+        starts = starts[:1] if initial == "zero" else starts[1:]
+    return replace(told, level=False, starts=starts)
 
 
-def _first_loss(record: ScaledRecord, structure: Structure) -> float:
-    """Σε² of the least-squares fit, in the user's units."""
-    problem = Likelihood(record.bridged(), structure)
-    errors = problem.errors(methods.least_squares(problem))
-    return float(errors @ errors * record.scale[0] ** 2)
+def _with_orders(told: Told, structure: Structure, nc: int | None) -> Told:
+    if nc and told.noise == "output-error":
+        raise DataError("with output error C is A, so leave out nc")
+    if told.integrator and not structure.na:
+        raise DataError("the integrator counts as one of the poles, so the order must be 1 or more")
+    return replace(
+        told,
+        na=structure.na,
+        nb=structure.nb,
+        nc=max(structure.nc, told.noise == "box-jenkins"),
+        delay=structure.delay,
+        noise=told.noise or "armax",
+        integrator=bool(told.integrator),
+        trend=bool(told.trend),
+    )
 
 
-def _start(
-    problem: Likelihood, start: Start, inputs: Sequence[str], passes: int | None, gain: float | None
-) -> tuple[str, FloatArray]:
-    structure = problem.structure
-    if isinstance(start, str):
-        one_of("start", start, ("least-squares", "matrix-gain"))
-        return "matrix gain", recursive(problem, start, passes, gain).theta
-    if isinstance(start, ArmaxModel):
-        start = start.coefficients
-    if not isinstance(start, Mapping):
-        raise DataError("start must be a model, or a mapping such as {'a1': -1.5, 'b1': 1}")
-    names = structure.names(inputs)[: structure.coefficients]
-    if unknown := [name for name in start if name not in names]:
-        raise DataError(f"start names {unknown[0]!r}, but the coefficients are {', '.join(names)}")
-    values = [finite_number(f"start of {name}", start.get(name, 0.0)) for name in names]
-    theta = from_units(np.array([*values, 0.0]), structure, problem.record)
-    theta[structure.c] = clamped(theta[structure.c], 0.99, reflect=True)
-    return "start", problem.least_squares(theta, range(structure.coefficients, structure.size))
-
-
-def _begin_at_zero(problem: Likelihood, minimum: Minimum) -> None:
-    """Least squares is the first step from θ = 0, where the papers' tables begin."""
-    y = problem.record.y
-    minimum.path.insert(0, ("start", np.zeros(problem.structure.size), np.nansum(y * y) / 2))
+def _checked(told: Told, inputs: int) -> Told:
+    if inputs:
+        return told
+    if told.noise not in (None, "armax"):
+        raise DataError(f"noise {told.noise} needs an input: a time series is all noise")
+    starts = tuple(each for each in told.starts if each in ("mean", "estimate")) or ("mean",)
+    return replace(told, noise="armax", integrator=bool(told.integrator), starts=starts)

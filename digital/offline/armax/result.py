@@ -16,11 +16,11 @@ from digital.linear.continuous import ContinuousForm
 from digital.linear.difference_equation import ArmaxModel
 from digital.linear.state_space import StateSpace
 from digital.offline.armax import display, document
-from digital.offline.armax.analysis import frequency
+from digital.offline.armax.analysis import frequency, remarks
 from digital.offline.armax.analysis.checks import ModelChecks, check_model
 from digital.offline.armax.analysis.plant import Dynamics, Plant, StepResponse
 from digital.offline.armax.analysis.prediction import Predictor, Score, simulation
-from digital.offline.armax.analysis.solution import Solution
+from digital.offline.armax.analysis.solution import Iteration, Solution
 from digital.offline.armax.choice.candidates import Candidate, aic
 from digital.offline.diagnostics.residuals import check_residuals
 from digital.offline.fits.display import Block
@@ -33,15 +33,6 @@ if TYPE_CHECKING:
     from digital.figures import Figures
 
 MAX_STEPS = 10_000
-
-
-@dataclass(frozen=True)
-class Iteration:
-    """A row of Hargreaves' Table 4: the kind of step, and the estimates and the loss after it."""
-
-    step: str
-    estimates: dict[str, float]
-    loss: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,9 +49,10 @@ class ArmaxFit(Fit):
         samples: The number of outputs that were measured.
         rest: The values of the output and of each input before the record began.
         method: The method that was used.
-        options: The `level` and `initial` that were used.
+        options: The `level`, `initial` and `noise` that were used.
         history: The estimates after each step, from the start that led to the result.
         search: The models among which this one was chosen, if the order was searched.
+        runs: The index of the first row of each run.
         signals: The "mean", "std", "min" and "max" of the output and of each input, by name.
     """
 
@@ -77,7 +69,7 @@ class ArmaxFit(Fit):
     history: tuple[Iteration, ...]
     search: tuple[Candidate, ...]
     signals: dict[str, dict[str, float]]
-    _plant: Plant
+    runs: tuple[int, ...]
     _solution: Solution | None = field(default=None)
     _stored: dict[str, Any] | None = field(default=None)  # all that a loaded file held
 
@@ -103,6 +95,21 @@ class ArmaxFit(Fit):
         return self._plant.dynamics(self.model.input_names)
 
     @cached_property
+    def feedback(self) -> bool:
+        """Whether an input depends on the output, so that the loop is closed."""
+        return any(loop.closed for loop in self._record.loops)
+
+    @cached_property
+    def trend(self) -> tuple[float, float] | None:
+        """The output's drift in a unit of time and its standard error, if one was estimated."""
+        return self._record.trend
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What was chosen or found, in sentences. None is a reason for doubt."""
+        return [*remarks.notes(self._record), *self.checks.notes]
+
+    @cached_property
     def checks(self) -> ModelChecks:
         """The tests of the residuals, the inputs, common factors and time invariance."""
         return check_model(self._record)
@@ -116,7 +123,7 @@ class ArmaxFit(Fit):
     def score(self) -> Score:
         """The one-step prediction and the simulation of the record that was fitted."""
         return Score(
-            self._record.y,
+            self._record.measured.y,
             self.predict(),
             self.simulate(),
             self.checks.residuals,
@@ -133,9 +140,11 @@ class ArmaxFit(Fit):
         steps = whole_number("steps", steps, 1, MAX_STEPS)
         if y is None and u is not None:
             raise DataError("a prediction needs the outputs y too. From u alone, use simulate(u)")
-        signals = (self._record.y, self._record.u) if y is None else self._signals(y, u)
-        fit_state = self.options["initial"] == "estimate"
-        predictor = Predictor(self.model, np.array(self.rest), *signals, fit_state=fit_state)
+        if y is None:
+            return self._record.predictions(steps)
+        moving, drifts = self.options["initial"] != "zero", self.trend is not None
+        signals = np.array(self.rest), *self._signals(y, u)
+        predictor = Predictor(self.model, *signals, fit_state=moving, drifts=drifts)
         return predictor.predictions(steps)
 
     def simulate(self, u: Inputs = None) -> FloatArray:
@@ -145,27 +154,29 @@ class ArmaxFit(Fit):
         """
         rest = np.array(self.rest)
         if u is None:
-            y = self._record.y if self.options["initial"] == "estimate" else None
-            return simulation(self.model, rest, self._record.u, y)
+            return self._record.simulation()
         inputs = read_inputs(u, None, self.model.input_names)[0]
         if not inputs.size:
             raise DataError("u is empty: give at least one sample of each input")
         return simulation(self.model, rest, inputs)
 
     def validate(self, u: Inputs, y: ArrayLike) -> Score:
-        """Score the model on another record. Only the initial state is fitted to it."""
+        """Score the model on another record. Only its initial state is fitted, and any drift."""
         model, rest = self.model, np.array(self.rest)
         output, inputs = self._signals(y, u)
-        predictor = Predictor(model, rest, output, inputs, fit_state=True)
+        drifts = self.trend is not None or len(self.runs) > 1
+        predictor = Predictor(model, rest, output, inputs, fit_state=True, drifts=drifts)
         count, needed = np.count_nonzero(~np.isnan(output)), predictor.fewest_rows
         if count < needed:
             raise DataError(f"too few rows to validate on: {count} have an output, not {needed}")
         named = dict(zip(model.input_names, inputs, strict=True))
-        checks = check_residuals(predictor.residuals(), named)
+        checks = check_residuals(
+            predictor.residuals(), named, fed_back=named if self.feedback else ()
+        )
         return Score(
             output,
             predictor.predictions(),
-            simulation(model, rest, inputs, output),
+            simulation(model, rest, inputs, output, drifts),
             checks,
             bool(model.b),
         )
@@ -238,6 +249,10 @@ class ArmaxFit(Fit):
             self.model, self.covariance, index, frequencies, self.samples
         )
 
+    @cached_property
+    def _plant(self) -> Plant:
+        return self._record.plant
+
     @property
     def _record(self) -> Solution:
         if self._solution is None:
@@ -251,32 +266,25 @@ class ArmaxFit(Fit):
         return output, read_inputs(u, len(output), self.model.input_names)[0]
 
 
-def fit_of(
-    solution: Solution, search: tuple[Candidate, ...], method: str, **options: str
-) -> ArmaxFit:
-    """Return the result of a solution, in the user's units."""
-    structure, record = solution.problem.structure, solution.problem.record
-    names, unit = structure.names(solution.names[1:]), float(record.scale[0]) ** 2
-
-    def named(theta: FloatArray) -> dict[str, float]:
-        return dict(zip(names, solution.in_units(theta).tolist(), strict=False))
-
-    minimum = solution.minimum
+def fit_of(solution: Solution, search: tuple[Candidate, ...], method: str) -> ArmaxFit:
+    """Return the result of a solution."""
+    measured, record = solution.measured, solution.record
+    minimised = float(np.nanmean(solution.errors[record.present] ** 2)) * record.count / 2
     return ArmaxFit(
         solution.model,
-        named(minimum.theta),
+        solution.estimates,
         solution.covariance,
         solution.loss,
-        aic(minimum.loss * unit, record.count, structure.size),
-        minimum.converged,
+        aic(minimised * float(record.scale[0]) ** 2, record.count, solution.parameters),
+        solution.converged,
         record.count,
-        tuple(record.rest.tolist()),
+        solution.rest,
         method,
-        options,
-        tuple(Iteration(step, named(at), float(v * unit)) for step, at, v in minimum.path),
+        solution.options,
+        solution.history,
         search,
-        dict(zip(solution.names, map(_sizes, (solution.y, *solution.u)), strict=True)),
-        solution.plant,
+        dict(zip(measured.names, map(_sizes, (measured.y, *measured.u)), strict=True)),
+        measured.runs,
         solution,
     )
 

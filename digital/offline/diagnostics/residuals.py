@@ -1,7 +1,7 @@
 """Are the residuals independent, normal, and unrelated to the inputs? (Gustavsson, §6.)"""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +49,7 @@ def check_residuals(
     *,
     fitted: int = 0,
     lags: int | None = None,
+    fed_back: Collection[str] = (),
     place: Callable[[int], str] = lambda index: f"row {index + 1}",
 ) -> ResidualChecks:
     """Test residuals for whiteness, normality, sign changes, outliers and a trace of the inputs.
@@ -59,6 +60,7 @@ def check_residuals(
         inputs: By name, each as long as `residuals`.
         fitted: The number of parameters that were fitted to whiten them, such as those of C.
         lags: How far the correlations go. By default 25, or less for a short record.
+        fed_back: The inputs that answer to the output, and so to the residual of the same sample.
         place: Names the residual with an index, as the user would look it up.
     """
     series = np.array(residuals, dtype=np.float64)
@@ -95,7 +97,9 @@ def check_residuals(
             u = _standardised(u)
             past = _lagged_sums(filled, u, lags) / count
             cross[name] = np.concatenate([_lagged_sums(u, filled, lags)[:0:-1] / count, past])
-            verdicts.append(_independence(name, past, _lagged_sums(u, u, lags) / len(u), count))
+            first = int(name in fed_back)
+            auto = _lagged_sums(u, u, lags - first) / len(u)
+            verdicts.append(_independence(name, past[first:], auto, count, first))
     band = float(-ndtri(LEVEL / 2)) / math.sqrt(count)
     made = tuple(verdict for verdict in verdicts if verdict is not None)
     return ResidualChecks(series, made, lags, band, autocorrelation, cross, outliers)
@@ -203,7 +207,9 @@ def _outliers(
     )
 
 
-def _independence(name: str, cross: FloatArray, auto: FloatArray, count: int) -> Verdict:
+def _independence(
+    name: str, cross: FloatArray, auto: FloatArray, count: int, first: int
+) -> Verdict:
     """The input's own correlation links neighbouring lags, so it is divided out."""
     lag = np.arange(len(auto))
     matrix = auto[np.abs(lag[:, None] - lag)] + 1e-9 * np.eye(len(auto))
@@ -212,6 +218,6 @@ def _independence(name: str, cross: FloatArray, auto: FloatArray, count: int) ->
         f"independence of {name}",
         statistic,
         float(chdtrc(len(auto), statistic)),
-        f"correlation at lags 0 to {len(auto) - 1}, χ²({len(auto)})",
+        f"correlation at lags {first} to {first + len(auto) - 1}, χ²({len(auto)})",
         f"The residuals are correlated with {name}: the model misses part of its effect.",
     )

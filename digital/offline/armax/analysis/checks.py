@@ -1,26 +1,27 @@
 """Every check of a fitted model, and the warnings that follow from them."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from digital.checks import FloatArray
 from digital.linear.covariance import from_information, solve
-from digital.linear.difference_equation import ArmaxModel, root_radius
+from digital.linear.difference_equation import root_radius
 from digital.linear.stability import pressed
+from digital.offline.armax.analysis import remarks
+from digital.offline.armax.analysis.equation import EquationSolution
 from digital.offline.armax.analysis.solution import Solution
 from digital.offline.armax.choice.noise_free import NOISE_FREE
-from digital.offline.armax.loss.likelihood import likelihood
 from digital.offline.diagnostics.excitation import Excitation, excitation
 from digital.offline.diagnostics.factors import CommonFactor, common_factors
 from digital.offline.diagnostics.residuals import ResidualChecks, check_residuals
-from digital.offline.diagnostics.verdict import WARNING_LEVEL, Verdict
+from digital.offline.diagnostics.verdict import Verdict
 
 _ROWS_A_PARAMETER = 10
+_BEYOND_CHANCE = 5.0  # standard errors
 _NEAR_CIRCLE = 0.999
-_START_MATTERS = 0.05  # of the loss
 _START_DOMINATES = 0.5  # of the loss; the tests then fail for that reason, and would blame another
 
 
@@ -38,6 +39,7 @@ class ModelChecks:
     excitation: tuple[Excitation, ...]
     common_factors: tuple[CommonFactor, ...]
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
     @property
     def verdicts(self) -> tuple[Verdict, ...]:
@@ -45,153 +47,126 @@ class ModelChecks:
         return (*self.residuals.verdicts, *self.invariance)
 
 
-def residual_checks(model: ArmaxModel, residuals: FloatArray, u: FloatArray) -> ResidualChecks:
-    """Test the residuals of the record that the model was fitted to."""
-    whitening = len(model.c) + (0 if model.b else len(model.a))
-    inputs = dict(zip(model.input_names, u, strict=True))
-    return check_residuals(residuals, inputs, fitted=whitening)
-
-
 def check_model(solution: Solution) -> ModelChecks:
     """Make all the checks."""
-    model, structure, record = solution.model, solution.problem.structure, solution.problem.record
-    tiny = model.noise_std <= NOISE_FREE * record.scale[0]
+    model, u = solution.model, solution.measured.u
+    tiny = model.noise_std <= NOISE_FREE * solution.record.scale[0]
     noisy = not (solution.exact or (solution.noise_free and tiny))
-    residuals = residual_checks(model, solution.residuals * noisy, solution.u)
+    residuals = _residual_checks(solution, noisy)
+    order = len(solution.plant.poles) + solution.plant.integrator
     richness = tuple(
-        excitation(name, u, structure.na + nb)
-        for name, u, nb in zip(model.input_names, solution.u, structure.nb, strict=True)
+        excitation(name, signal, order + len(b) - (len(model.a) - order))
+        for name, signal, b in zip(model.input_names, u, model.b, strict=True)
     )
     factors = common_factors(model, solution.covariance)
+    of_start, share, classic = list[str](), 0.0, isinstance(solution, EquationSolution)
+    if isinstance(solution, EquationSolution) and noisy:
+        of_start, share = solution.of_the_start()
+    if solution.options["noise"] != "armax":  # these share factors by design
+        factors = ()
     verdicts, halves = _split_record(solution) if noisy else ([], ())
-    of_start, share = _of_the_start(solution) if noisy else ([], 0.0)
     failed = [*residuals.advice(), *(each.advice for each in verdicts if each.alarming)]
+    # Where the fit has decided, it warns of a vague gain itself, and a step is input enough.
+    poor = [e.advice for e in richness if not e.passed and classic and not solution.searched]
+    mild = [v.advice for v in (*residuals.verdicts, *verdicts) if v.name == "normality"]
+    notes = [line for line in failed if line in mild and solution.searched]
+    roots, better = _of_the_roots(solution), None
+    suspect = of_start or poor or {*failed} - {*mild} or roots
+    if noisy and (classic or not solution.searched) and (suspect or _late_effect(solution)):
+        better = remarks.better_model(solution)
     warnings = [
-        *solution.minimum.doubts,
-        *_of_the_roots(solution),
+        *solution.doubts,
+        *([better] if better else of_start),
+        *remarks.of_the_gains(solution),
+        *roots,
         *_of_the_estimates(solution),
-        *(each.advice for each in richness if not each.passed),
+        *poor,
         *(each.meaning for each in factors if each.everywhere and not solution.searched),
-        *of_start,
-        *(failed if share < _START_DOMINATES else ()),
+        *(line for line in failed if share < _START_DOMINATES and line not in notes),
     ]
-    return ModelChecks(residuals, tuple(verdicts), halves, richness, factors, tuple(warnings))
+    return ModelChecks(
+        residuals, tuple(verdicts), halves, richness, factors, tuple(warnings), tuple(notes)
+    )
+
+
+def _residual_checks(solution: Solution, noisy: bool) -> ResidualChecks:
+    model, (c, d) = solution.model, solution.noise
+    own_poles = not model.b or solution.options["noise"] != "armax"
+    return check_residuals(
+        np.where(np.isnan(solution.errors), np.nan, solution.residuals * noisy),
+        dict(zip(model.input_names, solution.measured.u, strict=True)),
+        fitted=len(c) + len(d) * own_poles,
+        fed_back=[n for n, k in zip(model.input_names, solution.loops, strict=True) if k.closed],
+    )
+
+
+def _late_effect(solution: Solution) -> bool:
+    """Tell whether an input shows in the errors at any lag, beyond those that the tests cover."""
+    errors, size = np.nan_to_num(solution.errors), 2 * len(solution.errors)
+    if size > 2 * remarks.MOST_ROWS or not len(solution.record.u):
+        return False
+    spectra = np.fft.rfft(solution.record.u, size).conj() * np.fft.rfft(errors, size)
+    sums = np.fft.irfft(spectra, size)[:, 1 : len(errors)]
+    return bool(np.abs(sums).max() > _BEYOND_CHANCE * np.linalg.norm(errors))
 
 
 def _of_the_roots(solution: Solution) -> list[str]:
-    model, found = solution.model, []
-    radius = root_radius(model.c)
+    c, found = solution.noise[0], []
+    radius = root_radius(c)
     # A record of N rows cannot tell a root within about 1/N of the circle from one on it.
-    if pressed(np.array(model.c)) or radius > min(_NEAR_CIRCLE, 1 - 1 / len(solution.y)):
+    near = pressed(c) or radius > min(_NEAR_CIRCLE, 1 - 1 / len(solution.errors))
+    if near and (isinstance(solution, EquationSolution) or not solution.searched):
         found.append(
             f"C has a root at the unit circle (of size {radius:.6f}), so the errors hardly forget "
             "their start and the standard errors are doubtful. The record may be short or "
             "differenced, or the order too high."
         )
-    radius = root_radius(model.a)
-    if radius >= 1 - 1e-9:
+    if remarks.unstable(solution) and not any(loop.closed for loop in solution.loops):
         found.append(
-            f"A has a root of size {radius:.5g}, so the model is not stable: it predicts, but its "
-            "simulation drifts away. A trend in the record does this too."
+            f"A has a root of size {np.abs(solution.plant.poles).max():.5g}, so the model is not "
+            "stable: it predicts, but its simulation drifts away. A trend in the record does this "
+            "too (--trend), and so does an integrator (--integrator)."
         )
     return found
 
 
 def _of_the_estimates(solution: Solution) -> list[str]:
-    structure, count, found = solution.problem.structure, solution.problem.record.count, []
-    names = structure.names(solution.names[1:])
+    names, count, found = list(solution.estimates), solution.record.count, []
     variances = solution.covariance.diagonal()
     free = [name for name, v in zip(names, variances, strict=True) if v == math.inf]
     if solution.exact:  # another warning says that there is no noise to determine C
-        free = [name for name in free if name not in names[structure.c]]
+        free = [name for name in free if not name.startswith("c")]
     if free:
         found.append(
             f"The record does not determine {', '.join(free)}: other values fit as well. "
             "Lower the order, or use a richer input."
         )
-    if count < _ROWS_A_PARAMETER * len(names):
+    if count < _ROWS_A_PARAMETER * (size := min(len(names), solution.parameters)):
         found.append(
-            f"{count} outputs are few for {len(names)} parameters, so the standard errors and "
+            f"{count} outputs are few for {size} parameters, so the standard errors and "
             "the tests are rough."
         )
     return found
 
 
-def _of_the_start(solution: Solution) -> tuple[list[str], float]:
-    """Would an estimated initial state, or level, lower the loss or move the estimates by much?
-
-    The number is the share of the loss that the initial state would remove.
-    """
-    problem, minimum = solution.problem, solution.minimum
-    structure, count = problem.structure, problem.record.count
-    freed = replace(structure, level=True).with_state()
-    if freed == structure or 2 * freed.size > count:
-        return [], 0.0
-    theta = np.zeros(freed.size)
-    given = [*range(structure.size - structure.pulses)]
-    given += range(freed.state.start, freed.state.start + structure.pulses)
-    theta[given] = minimum.theta
-    wider = likelihood(problem.record, freed)
-    gradient, curvature, _ = wider.derivatives(theta, wider.errors(theta))
-
-    variance, kept = 2 * minimum.loss / count, structure.coefficients
-    errors = np.sqrt(variance * from_information(curvature).matrix().diagonal()[:kept])
-
-    def step(places: list[int]) -> FloatArray:
-        found = np.zeros(freed.size)
-        found[places] = solve(curvature[np.ix_(places, places)], gradient[places])
-        return found
-
-    def matters(less: list[int], more: list[int]) -> float:
-        """Return the share of the loss that the further parameters remove, if that counts."""
-        added = len(more) - len(less)
-        linear = [[k for k in places if k in freed.linear] for places in (less, more)]
-        fall = float(gradient @ (step(linear[1]) - step(linear[0]))) / variance
-        if not (added and chdtrc(added, fall) < WARNING_LEVEL):
-            return 0.0
-        moves = (np.abs(step(more) - step(less))[:kept] > errors).any()
-        return fall / count if moves or fall / count > _START_MATTERS else 0.0
-
-    with_state = sorted({*given, *range(freed.state.start, freed.size)})
-    found = []
-    if of_state := matters(given, with_state):
-        found.append(
-            f"The record does not start at rest, and about {_percent(of_state)} of the loss comes "
-            "from that. Estimate the initial state (--initial estimate)."
-        )
-    if share := matters(with_state, [*range(freed.size)]):
-        found.append(
-            f"The errors have an offset, and about {_percent(share)} of the loss comes from that. "
-            "Estimate the level (--level estimate)."
-        )
-    return found, of_state
-
-
 def _split_record(solution: Solution) -> tuple[list[Verdict], tuple[dict[str, float], ...]]:
     """Test time invariance: would the two halves gain by having parameters of their own?"""
-    problem, theta = solution.problem, solution.minimum.theta
-    structure, record = problem.structure, problem.record
-    names = structure.names(solution.names[1:])
-    if record.count < max(6 * structure.size, 30):
+    rows = np.flatnonzero(solution.record.present & ~np.isnan(solution.errors))
+    if len(rows) < max(6 * solution.parameters, 30):
         return [], ()
-    errors = problem.errors(theta)
-    middle = int(np.flatnonzero(record.present)[record.count // 2])
-    parts = (range(middle), range(middle, len(errors)))
-    verdicts, halves = [_steady_noise(errors[record.present] ** 2, middle)], []
+    middle, squares = int(rows[len(rows) // 2]), solution.errors[rows] ** 2
+    verdicts, halves = [_steady_noise(squares, middle)], []
 
-    shared = slice(len(names))  # the initial state stays as it is
-    slopes = [problem.derivatives(theta, errors, rows=rows) for rows in parts]
-    sums = [(each.gradient[shared], each.approximate[shared, shared]) for each in slopes]
+    sums, after = solution.halves(middle)
     gradient, curvature = sums[0][0] + sums[1][0], sums[0][1] + sums[1][1]
     fall, freedom = -float(gradient @ solve(curvature, gradient)), -from_information(curvature).rank
     for gradient, curvature in sums:
-        moved = theta.copy()
-        moved[shared] -= (step := solve(curvature, gradient))
+        step = solve(curvature, gradient)
         fall += float(gradient @ step)
         freedom += from_information(curvature).rank
-        halves.append(dict(zip(names, solution.in_units(moved).tolist(), strict=False)))
+        halves.append(after(-step))
     if freedom > 0:
-        statistic = max(fall, 0) * record.count / float(errors @ errors)
+        statistic = max(fall, 0) / float(squares.mean())
         verdict = Verdict(
             "time invariance",
             statistic,
@@ -218,7 +193,3 @@ def _steady_noise(squares: FloatArray, middle: int) -> Verdict:
         f"The residuals after row {middle} are {ratio:.2g} times the size of those before, so "
         "the standard errors are rough.",
     )
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.{0 if share > 0.1 else 1}f} %"

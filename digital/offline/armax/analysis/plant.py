@@ -10,7 +10,14 @@ import numpy as np
 from scipy.signal import lfilter
 
 from digital.checks import FloatArray
-from digital.linear.continuous import ContinuousForm, StepMatch, continuous_poles, in_time, monic
+from digital.linear.continuous import (
+    Complex,
+    ContinuousForm,
+    StepMatch,
+    continuous_poles,
+    in_time,
+    monic,
+)
 from digital.linear.difference_equation import ArmaxModel
 
 _MOST_SAMPLES = 200_000
@@ -55,7 +62,7 @@ class Plant:
     """B/A for each input, where A is 1 + a1 z⁻¹ + …, times 1 - z⁻¹ with an `integrator`.
 
     `values` holds a and then each b. Their covariance is `root` `root`ᵀ, or None if undetermined.
-    `spread` is what rival models add to the error of each gain.
+    `spread` is what rival models add to the error of each gain, or infinity if it is hidden.
     """
 
     values: FloatArray
@@ -108,7 +115,8 @@ class Plant:
         gain = float(self.values[self._b[index]].sum() / below)
         slopes = np.zeros(len(self.values))
         slopes[: len(self._a) - 1], slopes[self._b[index]] = -gain / self._a.sum(), 1 / below
-        return gain, math.hypot(self._error(slopes), self.spread[index] if self.spread else 0)
+        spread = self.spread[index] if self.spread else 0.0
+        return (gain if spread < math.inf else math.nan), math.hypot(self._error(slopes), spread)
 
     def continuous(self, index: int) -> ContinuousForm:
         """Return the form with the fewest zeros whose step response lies within the band."""
@@ -128,7 +136,9 @@ class Plant:
                 change += np.convolve(by_a, column[:order])[:count] if order else 0
                 error = np.hypot(error, change)
             if self.spread and (gain := self.gain(index)[0]):
-                error = np.hypot(error, value * self.spread[index] / gain)
+                error = np.hypot(
+                    error, np.nan_to_num(value * self.spread[index] / gain, nan=np.inf)
+                )
         return StepResponse(np.arange(count, dtype=np.float64) * self.period, value, error)
 
     @cached_property
@@ -140,7 +150,8 @@ class Plant:
         return [slice(*ends) for ends in pairwise(accumulate(self.nb, initial=len(self._a) - 1))]
 
     @cached_property
-    def _poles(self) -> Any:
+    def poles(self) -> Complex:
+        """The roots of A, without an integrator."""
         return np.roots(self._a).astype(np.complex128)
 
     def _error(self, slopes: FloatArray) -> float:
@@ -153,7 +164,7 @@ class Plant:
         return step.cumsum() if self.integrator else step
 
     def _settling(self, index: int) -> int:
-        rates = continuous_poles(self._poles).real
+        rates = continuous_poles(self.poles).real
         growth = rates.max(initial=-1.0)
         samples = 3 / growth if growth > 0 else 6 / max(-growth, 1e-9)
         return min(math.ceil(samples), _MOST_SAMPLES) + len(self._a) + self.nb[index] + 8
@@ -161,7 +172,7 @@ class Plant:
     def _modes(self) -> tuple[list[tuple[float, float]], list[tuple[tuple[float, float], ...]]]:
         """Return the time constants, and the pairs' frequency and damping, with their errors."""
         lags, pairs, order = [], [], len(self._a) - 1
-        for s in continuous_poles(self._poles):
+        for s in continuous_poles(self.poles):
             if s.imag < 0 or not s:
                 continue
             z, slopes = np.exp(s), np.zeros(len(self.values), np.complex128)
@@ -194,7 +205,7 @@ class Plant:
             return [self._form(index) for index in range(len(self.nb))]
 
     def _match(self, index: int, count: int) -> StepMatch:
-        poles = continuous_poles(self._poles)
+        poles = continuous_poles(self.poles)
         final = monic(poles)[-1] * self.values[self._b[index]].sum() / (self._a.sum() or 1e-300)
         poles = np.append(poles, [0.0] * self.integrator)
         return StepMatch(self._step(index, count), monic(poles), final)
@@ -203,7 +214,8 @@ class Plant:
         """Return the continuous form, and the standard error of its dead time."""
         first, taps = self.delay[index], self.nb[index]
         count = first + min(self._settling(index), _MATCHED_SAMPLES)
-        match, band = self._match(index, count), self.step_response(index, count).std_error
+        match = self._match(index, count)
+        band = replace(self, spread=()).step_response(index, count).std_error
         allowed = np.where(np.isfinite(band), 2 * band, 0) + 1e-300
         allowed += _CLOSE * np.abs(match.step[: first + taps + 50]).max()
         order, tried = len(match.denominator) - 1, []
@@ -225,6 +237,8 @@ class Plant:
         error = _WHOLE_SAMPLE if self.root is not None else math.inf
         if free and taps > 1 and self.root is not None:
             error = self._dead_time_error(index, match, zeros, dead_time) or error
+        if abs(dead_time - round(dead_time)) < 1e-4:
+            dead_time = float(round(dead_time))
         form = in_time(match.at(zeros, dead_time)[0], match.denominator, dead_time, self.period)
         return form, error * self.period
 

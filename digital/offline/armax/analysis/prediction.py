@@ -9,6 +9,7 @@ from digital.checks import FloatArray
 from digital.linear.difference_equation import ArmaxModel
 from digital.offline.armax.loss.likelihood import Likelihood, likelihood
 from digital.offline.armax.loss.scaled import scaled
+from digital.offline.armax.loss.structure import MAX_PARAMETERS
 from digital.offline.armax.loss.units import from_units, structure_of
 from digital.offline.diagnostics.residuals import ResidualChecks
 
@@ -70,21 +71,40 @@ class Score:
 
 
 class Predictor:
-    """A model set on a record, from rest at `rest` or from the initial state that fits best."""
+    """A model set on a record, from rest at `rest` or from the initial state that fits best.
+
+    A record that `drifts` has a level and a trend of its own too.
+    """
 
     def __init__(
-        self, model: ArmaxModel, rest: FloatArray, y: FloatArray, u: FloatArray, *, fit_state: bool
+        self,
+        model: ArmaxModel,
+        rest: FloatArray,
+        y: FloatArray,
+        u: FloatArray,
+        *,
+        fit_state: bool,
+        drifts: bool = False,
     ) -> None:
+        if drifts:  # the trend is one more input
+            u, rest = np.vstack([u, np.arange(len(y))]), np.append(rest, 0)
+            names = [f"u{k}" for k in range(len(u))]
+            model = replace(
+                model, b=(*model.b, (0.0,)), delay=(*model.delay, 0), input_names=tuple(names)
+            )
         structure = structure_of(model, level=True)
         if fit_state:
             structure = structure.with_state()
+            if structure.reach <= min(MAX_PARAMETERS, len(y) // 3):
+                structure = replace(structure, pulses=structure.reach)
         self.fewest_rows = 2 * structure.pulses + 3
         record = scaled(y, u, rest)
         self._problem: Likelihood = likelihood(record, structure)
         theta = from_units(np.array([*model.coefficients.values(), model.level]), structure, record)
         with np.errstate(over="ignore", invalid="ignore"):  # the simulation may be unstable
-            free = range(structure.state.start, structure.size if record.count else 0)
-            self._theta = self._problem.least_squares(theta, free)
+            free = [*range(structure.state.start, structure.size)]
+            free += [structure.c.start - 1, structure.coefficients] * drifts
+            self._theta = self._problem.least_squares(theta, free if record.count else [])
 
     def predictions(self, steps: int = 1) -> FloatArray:
         record = self._problem.record
@@ -97,9 +117,13 @@ class Predictor:
 
 
 def simulation(
-    model: ArmaxModel, rest: FloatArray, u: FloatArray, y: FloatArray | None = None
+    model: ArmaxModel,
+    rest: FloatArray,
+    u: FloatArray,
+    y: FloatArray | None = None,
+    drifts: bool = False,
 ) -> FloatArray:
     """Return the output without noise: from rest, or from the initial state that best fits `y`."""
     deaf = replace(model, c=model.a)  # with C = A, the predictor takes no notice of the outputs
     measured = np.full(u.shape[1], rest[0]) if y is None else y
-    return Predictor(deaf, rest, measured, u, fit_state=y is not None).predictions()
+    return Predictor(deaf, rest, measured, u, fit_state=y is not None, drifts=drifts).predictions()

@@ -1,89 +1,109 @@
-"""A minimum with the record that it belongs to, and what follows from the two."""
+"""A minimum with the record that it belongs to: what the result and the checks need of it."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from digital.checks import FloatArray
-from digital.linear.covariance import from_information
 from digital.linear.difference_equation import ArmaxModel
-from digital.linear.stability import pressed
 from digital.offline.armax.analysis.plant import Plant
-from digital.offline.armax.descent.newton import ROUNDING, Minimum
-from digital.offline.armax.loss.likelihood import Likelihood
-from digital.offline.armax.loss.units import model_of, to_units
+from digital.offline.armax.loss.scaled import ScaledRecord
+from digital.offline.diagnostics.feedback import Loop
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """`y` and `u` are in the user's units, and `names` starts with the output's."""
+class Measured(NamedTuple):
+    """The record in the user's units. `names` starts with the output's, and each run at `runs`."""
 
-    problem: Likelihood
-    minimum: Minimum
     y: FloatArray
     u: FloatArray
     names: tuple[str, ...]
     period: float | None
+    runs: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """A row of Hargreaves' Table 4: the kind of step, and the estimates and the loss after it."""
+
+    step: str
+    estimates: dict[str, float]
+    loss: float
+
+
+class Halves(NamedTuple):
+    """The gradient and the curvature of each half's loss, and the estimates after a step."""
+
+    sums: list[tuple[FloatArray, FloatArray]]
+    after: Callable[[FloatArray], dict[str, float]]
+
+
+class Solution(ABC):
+    """All is in the user's units but `record` and `errors`, whose squares were minimised.
+
+    `estimates` has the coefficients, and the level if it was estimated. `parameters` counts all
+    that were free. `rest` has the output and each input before the record.
+    """
+
+    measured: Measured
+    record: ScaledRecord
+    model: ArmaxModel
+    estimates: dict[str, float]
+    parameters: int
+    errors: FloatArray
+    residuals: FloatArray
+    loss: float
+    rest: tuple[float, ...]
+    options: dict[str, str]
+    history: tuple[Iteration, ...]
+    converged: bool
+    doubts: list[str]
     searched: bool
     noise_free: bool
-
-    @cached_property
-    def residuals(self) -> FloatArray:
-        """ε in the output's units, with NaN in the gaps."""
-        return np.asarray(self.problem.residuals(self.minimum.theta) * self.problem.record.scale[0])
-
-    @cached_property
-    def loss(self) -> float:
-        """½Σε² in the output's units."""
-        if self.problem.record.has_gaps:
-            return float(np.nansum(self.residuals**2)) / 2
-        return self.minimum.loss * float(self.problem.record.scale[0]) ** 2
-
-    @cached_property
-    def model(self) -> ArmaxModel:
-        noise_std = float(np.sqrt(2 * self.loss / self.problem.record.count))
-        values = self.in_units(self.minimum.theta)
-        return model_of(values, self.problem.structure, noise_std, self.names, self.period)
+    exact: bool  # the errors are no more than rounding
 
     @property
-    def exact(self) -> bool:
-        """Whether the errors are no more than rounding."""
-        return 2 * self.minimum.loss < self.problem.record.count * ROUNDING**2
-
-    @cached_property
+    @abstractmethod
     def covariance(self) -> FloatArray:
-        """λ² V_θθ⁻¹ (Gustavsson, eq. 14), of the coefficients and any estimated level.
+        """Of `estimates`."""
 
-        The exact V_θθ serves only at a minimum inside the circle, where it is positive definite.
-        """
-        problem, minimum, structure = self.problem, self.minimum, self.problem.structure
-        slopes = minimum.derivatives or problem.derivatives(
-            minimum.theta, problem.errors(minimum.theta)
-        )
-        curvature = slopes.approximate.copy()
-        if self.exact:
-            curvature[structure.c] = curvature[:, structure.c] = 0.0
-        elif (
-            slopes.exact is not None
-            and minimum.converged
-            and not pressed(minimum.theta[structure.c])
-            and not any(len(from_information(m).flat) for m in (slopes.exact, curvature))
-        ):
-            curvature = slopes.exact
-        matrix = self._units[0][: structure.size - structure.pulses]
-        covariance = from_information(curvature).matrix(matrix)
-        covariance[np.isfinite(covariance)] *= 2 * minimum.loss / problem.record.count
-        return covariance
+    @property
+    @abstractmethod
+    def loops(self) -> tuple[Loop, ...]:
+        """Whether each input follows the output."""
+
+    @property
+    def trend(self) -> tuple[float, float] | None:
+        """The output's drift in a unit of time, and its standard error, if it was estimated."""
+        return None
+
+    @property
+    def noise(self) -> tuple[FloatArray, FloatArray]:
+        """The coefficients of the noise's own numerator and denominator."""
+        return np.array(self.model.c), np.array(self.model.a)
 
     @cached_property
     def plant(self) -> Plant:
+        """The plant alone. An input that only follows the output gets no gain."""
+        plant = self._plant()
+        spread = plant.spread or (0.0,) * len(self.loops)
+        hidden = (np.inf if k.unexcited else x for k, x in zip(self.loops, spread, strict=True))
+        return replace(plant, spread=tuple(hidden))
+
+    @abstractmethod
+    def predictions(self, steps: int) -> FloatArray:
+        """Return each output as predicted from those at least `steps` before it."""
+
+    @abstractmethod
+    def simulation(self) -> FloatArray:
+        """Return the output without noise."""
+
+    @abstractmethod
+    def halves(self, middle: int) -> Halves:
+        """Split the derivatives of the loss at this row."""
+
+    def _plant(self) -> Plant:
         return Plant.of(self.model, self.covariance)
-
-    def in_units(self, theta: FloatArray) -> FloatArray:
-        """Return the coefficients, then the level, in the user's units."""
-        return self._units[0] @ theta + self._units[1]
-
-    @cached_property
-    def _units(self) -> tuple[FloatArray, FloatArray]:
-        return to_units(self.problem.structure, self.problem.record)

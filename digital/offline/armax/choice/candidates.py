@@ -35,6 +35,8 @@ class Candidate:
     f: float
     p_value: float
     chosen: bool
+    form: str = ""  # in words, where more than the orders were compared
+    score: float = math.nan  # by which such forms were compared, from 0 for the best
 
 
 def aic(loss: float, count: int, parameters: int) -> float:

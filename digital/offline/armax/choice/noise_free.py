@@ -10,6 +10,10 @@ from digital.offline.armax.loss.structure import Structure
 NOISE_FREE = 1e-5
 """Errors this small beside the output are those of a simulation, saved to a few digits."""
 
+FREE_OF_NOISE = (
+    "The record is free of noise, so C and the standard errors say nothing of the plant."
+)
+
 _BESIDE_DRIVE = 1e-3
 _OWN_SHARE = 0.1  # of an input, that the past outputs do not give away
 _TRIAL_ROWS = 40

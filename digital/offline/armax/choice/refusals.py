@@ -43,7 +43,8 @@ def check_variation(y: FloatArray, u: FloatArray, names: Sequence[str], level: s
         if _constant(column) and (level != "none" or not column[0]):
             raise DataError(
                 f"the input {name} is constant ({column[0]:g}), so it excites nothing and its "
-                "effect cannot be told from the level. Leave it out, or record while it varies."
+                "effect cannot be told from the level. Leave it out, or record while it varies. "
+                "If it was stepped at the first row, put a row with its earlier value before that."
             )
 
 

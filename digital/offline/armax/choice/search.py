@@ -36,11 +36,8 @@ def search(
     """Fit orders from 0 up, each at its best delays unless `delay` is given, and choose."""
     doubts = []
     if len(record.y) > MOST_ROWS:
-        record, rows = _liveliest(record)
-        doubts.append(
-            f"The order was chosen on rows {rows.start + 1:,} to {rows.stop:,}. "
-            "The estimates are from the whole record."
-        )
+        record, rows = liveliest(record)
+        doubts.append(chosen_on(rows))
     inputs = len(record.u)
     scan = DelayScan(record, max_order, max_delay) if delay is None and inputs else None
     fits = Rivals(record, level, initial)
@@ -57,15 +54,28 @@ def search(
     if not exact:
         if chosen is ladder[-1] and max_order:
             cause = "raise --max-order" if chosen.na == max_order else "record for longer"
-            doubts.append(
-                f"Order {chosen.na} was the highest tried, and a higher one may be better: {cause}."
-            )
+            doubts.append(highest_order(chosen.na, cause))
         if inputs:
             chosen = fits.between(ladder, chosen, bool(scan)) or chosen
     if scan and scan.longest and scan.longest in chosen.delay:
-        doubts.append(f"A delay of {scan.longest} was the longest tried: raise --max-delay.")
+        doubts.append(longest_delay(scan.longest))
     asked = replace(chosen, level=level, pulses=chosen.reach * initial)
     return Choice(asked, fits.table(ladder, chosen), doubts)
+
+
+def chosen_on(rows: range) -> str:
+    return (
+        f"The order was chosen on rows {rows.start + 1:,} to {rows.stop:,}. "
+        "The estimates are from the whole record."
+    )
+
+
+def highest_order(order: int, remedy: str) -> str:
+    return f"Order {order} was the highest tried, and a higher one may be better: {remedy}."
+
+
+def longest_delay(delay: int) -> str:
+    return f"A delay of {delay} was the longest tried: raise --max-delay."
 
 
 def _climb(
@@ -95,7 +105,7 @@ def _climb(
     return ladder, fits.lowest_unbeaten(ladder), False
 
 
-def _liveliest(record: ScaledRecord) -> tuple[ScaledRecord, range]:
+def liveliest(record: ScaledRecord) -> tuple[ScaledRecord, range]:
     """Return the stretch in which the signal that varies least varies most."""
 
     def variation(first: int) -> float:

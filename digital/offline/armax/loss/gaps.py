@@ -66,6 +66,27 @@ def _kalman(
         certain = trace < 1e-15
 
 
+def thinned(
+    columns: FloatArray, present: NDArray[np.bool_], a: FloatArray, c: FloatArray
+) -> FloatArray:
+    """Return what gaps leave of series that A/C has whitened. A and C have their leading 1.
+
+    Each becomes the weighted errors of the filter, so that sums of products stay right.
+    """
+    n = max(len(a), len(c))
+    above, below, K = np.zeros((3, n), np.complex128)
+    above[: len(a) - 1], below[: len(c) - 1] = a[1:], c[1:]
+    y, found = np.where(present, 0.0, np.nan), np.empty_like(columns)
+    predicted, variance = np.empty((2, len(y)), np.complex128)
+    for row, column in zip(found, columns, strict=True):
+        x, P = np.zeros(n + 1, np.complex128), np.zeros((n + 1, n + 1), np.complex128)
+        drive = np.convolve(column, c)[: len(y)].astype(np.complex128)
+        compiled(_kalman)(y, drive, above, below, x, P, K, predicted, variance, np.empty((0, n)))
+        row[:] = predicted.real
+    mean = np.log(variance.real[present]).mean()
+    return np.where(present, found * np.sqrt(np.exp(mean) / variance.real), 0.0)
+
+
 class GappedLikelihood(Likelihood):
     """The errors of a structure on a record with gaps. They are zero in the gaps."""
 

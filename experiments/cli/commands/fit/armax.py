@@ -1,33 +1,43 @@
 """`hybrid fit armax`."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 from experiments.cli.commands.fit._arguments import (
     Columns,
-    File,
     Inputs,
     Output,
+    Rows,
     Sheet,
     Time,
     option,
-    time_column,
+    read,
 )
+from experiments.cli.commands.fit._runs import SAME_PERIOD, Runs, join
 from experiments.cli.commands.fit._showing import show
 from experiments.cli.errors import CommandError
 from experiments.cli.options import Json, Out
 from experiments.cli.progress import progress_bar
 
 if TYPE_CHECKING:
-    from digital import ArmaxFit, Record
-    from digital.checks import FloatArray
+    from digital import ArmaxFit
     from digital.offline.armax.analysis.prediction import Score
 
-_UNEVEN = 0.25  # of the usual step
+
+def _switch(name: str, help: str) -> Any:
+    return typer.Option(f"--{name}/--no-{name}", help=help, show_default=False)
 
 
 def command(
-    file: File,
+    file: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="The record: text, .xlsx or .mat. Or one for each run."
+        ),
+    ],
     output: Output,
     inputs: Inputs = None,
     order: Annotated[
@@ -40,18 +50,28 @@ def command(
     nc: Annotated[int | None, option("--nc", "N", "Coefficients of C. Default: 0.")] = None,
     delay: Annotated[
         list[str] | None,
-        option("--delay", "N", "The lag of B's first coefficient, or N,N,… Default: 1."),
+        option("--delay", "N", "The lag of B's first coefficient, or N,N,… With an order: 1."),
     ] = None,
     method: Annotated[
         str,
         option("--method", "NAME", "newton (default), fletcher-powell, matrix-gain, scalar-gain."),
     ] = "newton",
     level: Annotated[
-        str, option("--level", "HOW", "mean (default) removes the means; estimate; none.")
-    ] = "mean",
+        str | None, option("--level", "HOW", "mean (default with an order), estimate or none.")
+    ] = None,
     initial: Annotated[
-        str, option("--initial", "HOW", "zero (default) starts at rest; estimate.")
-    ] = "zero",
+        str | None,
+        option("--initial", "HOW", "zero (default with an order), first, rest or estimate."),
+    ] = None,
+    noise: Annotated[
+        str | None,
+        option("--noise", "KIND", "armax (default with an order), output-error or box-jenkins."),
+    ] = None,
+    trend: Annotated[bool | None, _switch("trend", "The output drifts along a line.")] = None,
+    integrator: Annotated[bool | None, _switch("integrator", "One pole is exactly 1.")] = None,
+    feedback: Annotated[
+        bool | None, _switch("feedback", "The loop was closed. Default: tested.")
+    ] = None,
     validate: Annotated[
         Path | None, option("--validate", "FILE", "Score the model on this other record.")
     ] = None,
@@ -65,11 +85,17 @@ def command(
         int | None, option("--passes", "N", "Of matrix or scalar gain. Default: up to 20.")
     ] = None,
     gain: Annotated[float | None, option("--gain", "G", "Of matrix or scalar gain.")] = None,
-    max_order: Annotated[int, option("--max-order", "N", "Of the search. Default: 6.")] = 6,
+    max_order: Annotated[
+        int | None, option("--max-order", "N", "Of the search. Default: 6.")
+    ] = None,
     max_delay: Annotated[
-        int | None, option("--max-delay", "N", "Of the search. Default: up to 50.")
+        int | None, option("--max-delay", "N", "Of the search. Default: most of a run.")
     ] = None,
     time: Time = None,
+    period: Annotated[
+        float | None, option("--period", "T", "The time between rows. Default: from the file.")
+    ] = None,
+    rows: Rows = None,
     sheet: Sheet = None,
     out: Out = None,
     as_json: Json = False,
@@ -78,64 +104,76 @@ def command(
 
     y(t) + a1 y(t-1) + … = b1 u(t-1) + … + level + λ [e(t) + c1 e(t-1) + …]
 
-    With no order, the order is searched, and the delay too unless it is given. An empty output
+    With no order, the fit decides all that it is not told, and says what it chose. An empty output
     cell is a missing measurement. With --out, this writes result.json, series.csv and report.html.
     """
     if order is not None and (na, nb or None, nc) != (None, None, None):
         raise CommandError("give either --order, or --na, --nb and --nc, but not both.")
-    options: dict[str, Any] = {"method": method, "level": level, "initial": initial, "start": start}
+    if len({each.resolve() for each in file}) < len(file):
+        raise CommandError("a file is given twice, and would count as two runs. Give each once.")
+    options: dict[str, Any] = {"level": level, "initial": initial, "max_order": max_order}
+    options = {name: value for name, value in options.items() if value is not None}
     options |= {"nb": _by_input("--nb", nb), "delay": _by_input("--delay", delay)}
+    options |= {"method": method, "start": start, "noise": noise}
 
-    from digital import read_record
-
-    record = read_record(file, sheet=sheet)
-    columns = Columns(record, output, inputs, "y")
-    signals = _signals(record, columns)
-    time_name, period = _sampling(record, time, columns.keys)
-    other = None if validate is None else read_record(validate)
-    other_signals = None if other is None else _signals(other, columns)
+    records = [(each, read(each, sheet, rows)) for each in file]
+    columns = Columns(records[0][1], output, inputs, "y")
+    runs, other = join(records, columns, time, period), None
+    if validate is not None:
+        record = read(validate, None, None)
+        column = runs.time if runs.time in record.names else "none"
+        other = join([(validate, record)], columns, column, period)
+    firsts = runs.starts
+    if len(file) == 1 < len(firsts) and (method != "newton" or start):
+        firsts = [0]
+        runs.warnings.append(
+            f"Time starts again in the record, but its {len(runs.starts)} runs were fitted as one. "
+            "Leave out --method and --start, and each has its own start."
+        )
 
     from digital import fit_armax
     from digital.offline.armax.display import score_table, summary
-    from digital.offline.armax.document import verdict_rows
 
     with progress_bar("order search") as advance:
         fit = fit_armax(
-            *signals,
+            runs.u,
+            runs.y,
             order=order,
             na=na,
             nc=nc,
             starts=starts,
             passes=passes,
             gain=gain,
-            max_order=max_order,
             max_delay=max_delay,
-            period=period,
+            period=runs.period,
             output_name=columns.names[0],
             progress=advance,
+            trend=trend,
+            integrator=integrator,
+            feedback=feedback,
+            runs=firsts,
             **options,
         )
-    fit.warnings[:0] = record.warnings
-    scores, more = {file.name: fit.score}, {}
-    if validate is not None and other is not None and other_signals is not None:
-        score = scores[f"{validate.name} (validation)"] = fit.validate(*other_signals)
-        fit.warnings.extend(_doubts(fit, score, other, time_name))
-        tests = verdict_rows(score.checks.verdicts)
-        more["validation"] = {"file": validate.name, **score.to_dict(), "tests": tests}
-
+    fit.warnings[:0] = runs.warnings
+    counted = "Rows are counted from the first that was fitted" + ", through all the files" * (
+        len(file) > 1
+    )
+    fit.notes.extend(
+        filter(None, [columns.note, *runs.notes, f"{counted}." * bool(rows or file[1:])])
+    )
+    source = file[0].name + f" and {len(file) - 1} more" * (len(file) > 1)
+    scores, more = {source: fit.score}, dict[str, Any](time_unit=runs.unit)
+    if validate is not None and other is not None:
+        validated, more["validation"] = _validated(fit, validate.name, other)
+        scores |= validated
     document = columns.keyed(fit.to_dict() | more)
 
     def write(folder: Path) -> list[str]:
         from experiments.report.armax import write_armax
 
-        # Dates and clocks give the period in seconds, and numbers in whatever unit they have.
-        plain = time_name and ":" not in record.texts(time_name)[0]
-        unit = (
-            time_name if time_name and plain and record.times(time_name).dtype.kind == "f" else None
-        )
-        return write_armax(folder, fit, document, signals[0], scores, unit, columns.note)
+        return write_armax(folder, fit, document, runs.u, scores, runs.unit)
 
-    show([columns.note, *summary(fit), score_table(scores)], document, as_json, out, write)
+    show([*summary(fit, runs.unit), score_table(scores, fit)], document, as_json, out, write)
 
 
 def _by_input(flag: str, texts: list[str] | None) -> int | list[int] | None:
@@ -152,62 +190,26 @@ def _by_input(flag: str, texts: list[str] | None) -> int | list[int] | None:
     return numbers[0] if len(numbers) == 1 else numbers
 
 
-def _signals(record: "Record", columns: Columns) -> tuple[dict[str, "FloatArray"], "FloatArray"]:
-    y = record.numbers(columns.keys[0], missing=True)
-    return dict(zip(columns.names[1:], map(record.numbers, columns.keys[1:]), strict=True)), y
+def _validated(
+    fit: "ArmaxFit", name: str, other: Runs
+) -> tuple[dict[str, "Score"], dict[str, Any]]:
+    """Score each run of the other record, and add its doubts. The JSON has the longest run."""
+    from digital.offline.armax.document import verdict_rows
 
-
-def _sampling(
-    record: "Record", given: str | None, used: list[str]
-) -> tuple[str | None, float | None]:
-    """Return the name of the column of times and their step, and warn if that is not even."""
-    import numpy as np
-
-    from digital import DataError
-
-    name = time_column(record, given, used)
-    if name is None or len(record) < 2:
-        return None, None
-    try:
-        steps = np.diff(record.times(name))
-    except DataError:
-        if given:
-            raise
-        return None, None
-    if steps.dtype.kind == "m":
-        steps = steps / np.timedelta64(1, "s")
-    usual = float(np.median(steps))
-    if usual < 0 and (steps < 0).all():
-        raise CommandError(
-            f"the times in the column {name!r} run backwards. Sort the rows with the oldest first, "
-            "or give --time none."
-        )
-    if usual <= 0 and not given:
-        return None, None  # a date beside a time of day, or a temperature named T
-    if len(odd := np.flatnonzero(np.abs(steps - usual) > _UNEVEN * usual)) or usual <= 0:
-        if not given and (steps < 0).mean() > 0.1:
-            return None, None
-        row = int(odd[0]) if len(odd) else 0
-        record.warnings.append(
-            f"The rows are not evenly spaced in {name!r}: the step to line {record.lines[row + 1]} "
-            f"is {steps[row]:g}, against the usual {usual:g} ({len(odd)} such). The fit takes them "
-            "as even. For a lost measurement, put in a row with an empty output."
-        )
-        return (name, usual) if usual > 0 else (None, None)
-    return name, float(f"{steps.mean():.9g}")
-
-
-def _doubts(fit: "ArmaxFit", score: "Score", record: "Record", time: str | None) -> list[str]:
-    """Say what the validation record holds against the model."""
-    found = []
-    period = _sampling(record, time if time in record.names else "none", [])[1]
-    if period and fit.model.period and abs(period / fit.model.period - 1) > 0.01:
-        found.append(f"Its rows are {period:g} apart, and the model's {fit.model.period:g}.")
-    # Well beyond what chance and the estimates' own errors would add.
-    limit = 1.2 + 4 * (len(score.y) ** -0.5 + len(fit.estimates) / fit.samples)
-    if score.prediction_rms > limit * fit.noise_std and score.prediction_fit < 99.9:
-        found.append(
-            f"The errors of prediction have the size {score.prediction_rms:.3g}, against "
-            f"{fit.noise_std:.3g} in the fit: the model does not carry over."
-        )
-    return [f"In the validation record: {line}" for line in (*record.warnings, *found)]
+    scores, doubts, period = {}, other.warnings, fit.model.period
+    if other.period and period and abs(other.period / period - 1) > SAME_PERIOD:
+        doubts.append(f"Its rows are {other.period:g} apart, and the model's {period:g}.")
+    for number, ends in enumerate(pairwise([*other.starts, len(other.y)]), 1):
+        rows, run = slice(*ends), f", run {number}" * (len(other.starts) > 1)
+        score = fit.validate({key: u[rows] for key, u in other.u.items()}, other.y[rows])
+        scores[f"{name} (validation{run})"] = score
+        # Well beyond what chance and the estimates' own errors would add.
+        limit = 1.2 + 4 * (len(score.y) ** -0.5 + len(fit.estimates) / fit.samples)
+        if score.prediction_rms > limit * fit.noise_std and score.prediction_fit < 99.9:
+            doubts.append(
+                f"The errors of prediction have the size {score.prediction_rms:.3g}{run}, against "
+                f"{fit.noise_std:.3g} in the fit: the model does not carry over."
+            )
+    fit.warnings.extend(f"In the validation record: {line}" for line in doubts)
+    score = max(scores.values(), key=lambda each: len(each.y))
+    return scores, {"file": name, **score.to_dict(), "tests": verdict_rows(score.checks.verdicts)}
