@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # Of identify, only the module that holds its class: the others import SymPy.
 _PACKAGES = ("experiments.identify.experiment", "experiments.thesis", "experiments.studies")
+UNLISTED = "experiments.teaching"
 
 
 def built_in() -> "dict[str, type[Study]]":
@@ -28,7 +29,7 @@ def find(target: str | Path) -> "type[Study]":
     target = str(target)
     if target.lower().endswith(".py"):
         return load_experiment(Path(target))
-    for experiment in _discover():
+    for experiment in _discover(UNLISTED):
         if experiment.name == target:
             return experiment
     names = list(built_in())
@@ -47,11 +48,11 @@ def run(name: str | Path, /, seed: int = 0, **settings: Any) -> "Result":
     return find(name)(**settings).run(seed=seed)
 
 
-def _discover() -> "Iterator[type[Study]]":
+def _discover(*more: str) -> "Iterator[type[Study]]":
     """Yield each class that gives itself a name, importing no more modules than are asked for."""
     from hybrid import Study
 
-    for package in filter(importlib.util.find_spec, _PACKAGES):
+    for package in filter(importlib.util.find_spec, (*_PACKAGES, *more)):
         for module in _modules(importlib.import_module(package)):
             for value in vars(module).values():
                 if (

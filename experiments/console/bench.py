@@ -2,14 +2,19 @@
 
 import math
 import time
+from contextlib import suppress
+from typing import Any
 
-from analog import Signal
 from analog.components.clocked import Timer
 from analog.components.gates import PushButton
-from experiments.console.form import Form, fields
-from experiments.console.lesson import Step
+from experiments.console.course import Course
+from experiments.console.equations import is_same
+from experiments.console.form import Form, changed, differences, main_settings
+from experiments.console.lesson import Step, is_prepared
 from experiments.console.live_run import LiveRun
 from experiments.console.menu import Choice
+from experiments.console.pens import Pen, pens_for, signal_names
+from hybrid import SettingError
 
 SPEEDS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, math.inf)
 WINDOWS = tuple(float(f"{digit}e{power}") for power in range(-6, 6) for digit in (1, 2, 5))
@@ -17,7 +22,6 @@ _PERIODS_SHOWN = 20
 _LONGEST_GAP = 0.25  # real seconds that are made up for after a slow frame
 _WINDOWS_IN_A_SLICE = 100
 _MOST_ZOOM = 50  # a wider chart would be a blur, and slow to draw
-_MOST_PENS, _MOST_DAC_PENS, _MOST_OUTPUT_PENS = 3, 2, 2
 
 
 class Bench:
@@ -30,12 +34,13 @@ class Bench:
         probe: The signal on the voltmeter.
         pens: The signals on the strip chart, grouped by scale.
         reaches: The half-height that each pen's scale has grown to in this run.
+        notice: What the operator has been told, and has not yet dismissed.
     """
 
     def __init__(self, choice: Choice) -> None:
         self.ghost: LiveRun | None = None
         self.keeps_ghost = self.is_running = False
-        self.pens: list[tuple[str, ...]] = []
+        self.pens: list[Pen] = []
         self.speed = self.window = 1.0
         self._sample_goal: int | None = None
         self._last_tick = time.perf_counter()
@@ -44,8 +49,9 @@ class Bench:
     def choose(self, choice: Choice) -> None:
         """Set up another lesson or experiment. Only a ghost that is kept stays."""
         self.run = LiveRun(choice.source(), choice.experiment(), choice.lesson.seed)
-        self.choice, self.step, self.form, self.probe = choice, 0, Form(), ""
-        self.reaches: dict[tuple[str, ...], float] = {}
+        self.choice, self.course, self.form = choice, Course(choice.lesson), Form()
+        self.probe = self.notice = ""
+        self.reaches: dict[Pen, float] = {}
         self.ghost = self.ghost if self.keeps_ghost else None
         self.pause()
         self._fit_pens()
@@ -54,10 +60,10 @@ class Bench:
     @property
     def signals(self) -> list[str]:
         """The names that the voltmeter can be put on."""
-        return [part.name for part in self.run.patch.components if isinstance(part, Signal)]
+        return signal_names(self.run.patch)
 
     @property
-    def shown_pens(self) -> list[tuple[str, ...]]:
+    def shown_pens(self) -> list[Pen]:
         """The pens, and one more for the voltmeter's signal if it has none."""
         has_pen = not self.probe or any(self.probe in pen for pen in self.pens)
         return self.pens if has_pen else [*self.pens, (self.probe,)]
@@ -70,34 +76,16 @@ class Bench:
     @property
     def ghost_label(self) -> str:
         """What sets the ghost apart from the present run."""
-        if (ghost := self.ghost) is None:
-            return ""
-        if ghost.source != self.run.source:
-            return ghost.experiment.name
-        old, new = Form().texts(ghost), Form().texts(self.run)
-        given = {"seed", *ghost.experiment.changes, *self.run.experiment.changes}
-        differences = [
-            f"{name}={old[name]}" for name in old if old[name] != new[name] if name in given
-        ]
-        return ", ".join(differences + ["by hand"] * ghost.session.handled) or "same set-up"
+        return differences(self.ghost, self.run) if self.ghost else ""
 
     @property
     def knobs(self) -> list[str]:
         """The settings to show on the main view."""
-        known = fields(self.run.experiment)
-        if (wanted := self.choice.lesson.knobs) is None:
-            usual = (
-                "samples",
-                "iterations",
-                "estimate",
-                "gain_rule",
-                "period",
-                "noise_std",
-                "gain",
-            )
-            own = [name for name in usual if name in known] if not self.run.source.script else known
-            wanted = [name for name in own if name not in ("seed", "hardware")][:4]
-        return [name for name in dict.fromkeys([*wanted, "hardware", "seed"]) if name in known]
+        return main_settings(self.run, self.choice.lesson.knobs)
+
+    def of_step(self, field: str) -> Any:
+        """Return a field of the present step, or the lesson's if the step has none."""
+        return getattr(self.course.step, field, None) or getattr(self.choice.lesson, field)
 
     def tick(self, budget: float) -> None:
         """Let the real time since the last call pass on the machine, within `budget` seconds."""
@@ -113,6 +101,8 @@ class Bench:
             run.step_to_sample(goal, budget, self.window)
         if run.is_over or (goal is not None and run.session.sample_count >= goal):
             self.pause()
+        if run.outcome and self._runs_the_step():
+            self.course.reveal()
 
     def start(self) -> None:
         """Start the clock. A run that is over starts again."""
@@ -131,7 +121,7 @@ class Bench:
 
     def reset(self) -> None:
         """Go back to time 0, with the pots as the patch has them."""
-        self._replace(LiveRun(self.run.source, self.run.experiment, self.run.seed))
+        self.replace(LiveRun(self.run.source, self.run.experiment, self.run.seed))
 
     def step_event(self) -> None:
         """Stop at the next logic event or act of the program."""
@@ -195,27 +185,62 @@ class Bench:
 
     def enter(self, name: str, text: str) -> None:
         """Change a setting and go back to time 0. A bad one leaves the run alone."""
-        before = self._natural_window()
-        if changed := self.form.enter(self.run, name, text):
-            self._replace(changed)
-            if self._natural_window() != before and not self.choice.lesson.window:
-                self._fit_view()
+        if run := self.form.enter(self.run, name, text):
+            self.replace(run)
+
+    def enter_equations(self, text: str) -> None:
+        """Patch other equations and go back to time 0. A mistake leaves the run alone."""
+        if run := self.form.enter_equations(self.run, text):
+            self.replace(run)
+
+    def run_equations(self, text: str) -> None:
+        """Patch these equations and start, unless they hold a mistake."""
+        self.enter_equations(text)
+        if self.form.draft is None:
+            self.start()
 
     def show_step(self, number: int) -> None:
         """Turn to a step of the lesson, with its speed and window."""
-        if 0 <= number < len(self.choice.lesson.steps):
-            self.step = number
+        if self.course.turn_to(number):
             self._fit_view()
 
-    def run_step(self) -> None:
-        """Run the prepared set-up of the present step, with the seed that is set."""
-        step = self._step()
-        self._replace(
-            LiveRun(self.choice.source(step), self.choice.experiment(step), self.run.seed)
-        )
+    def turn_steps(self, by: int) -> None:
+        """Turn forward or back."""
+        self.show_step(self.course.number + by)
+
+    def prepare(self, step: Step | None) -> None:
+        """Take the prepared set-up of a step, with the seed that is set."""
+        choice = self.choice
+        self.replace(LiveRun(choice.source(step), choice.experiment(step), self.run.seed))
         self.form = Form()
         self._fit_view()
+
+    def run_step(self) -> None:
+        """Run the prepared set-up of the present step."""
+        self.prepare(self.course.step)
         self.start()
+
+    def go_on(self) -> None:
+        """Run the present step, or reveal it if it has begun or has nothing to run."""
+        step, has_begun = self.course.step, self.is_running or self.run.session.now > 0
+        if step and is_prepared(step) and not (has_begun and self._runs_the_step()):
+            self.run_step()
+        else:
+            self.course.reveal()
+
+    def take_up(self, choice: Choice) -> None:
+        """Go over to an edited file, at the same step and with the settings that were entered."""
+        name, old = self.run.experiment.name, self.choice
+        step, prepared = choice.step_with(name), old.experiment(old.step_with(name))
+        run = LiveRun(choice.source(step), choice.experiment(step), self.run.seed)
+        entered = Form().entered(self.run, prepared)
+        with suppress(SettingError):  # the file may have dropped one, or narrowed its limits
+            run = changed(run, entered) if entered else run
+        number, self.choice, self.course = self.course.number, choice, Course(choice.lesson)
+        self.course.turn_to(number)
+        self.form.errors.clear()
+        self.form.drafts.clear()
+        self.replace(run)
 
     def toggle_ghost_kept(self) -> None:
         """Keep the ghost, or else this run, through later runs; or let the next replace it."""
@@ -227,37 +252,32 @@ class Bench:
         """Forget the ghost."""
         self.ghost, self.keeps_ghost = None, False
 
-    def _step(self) -> Step | None:
-        steps = self.choice.lesson.steps
-        return steps[self.step] if steps else None
-
-    def _replace(self, run: LiveRun) -> None:
-        if self.run.session.now > 0 and not self.keeps_ghost:
-            self.ghost = self.run
+    def replace(self, run: LiveRun) -> None:
+        """Stop, and take another run. The last one becomes the ghost, unless it tells nothing."""
+        last, window = self.run, self._natural_window()
+        is_repeat = run.has_set_up_of(last) and not last.session.handled
+        if last.session.now > 0 and not self.keeps_ghost and not (is_repeat and self.ghost):
+            self.ghost = last
         self.run, self.reaches = run, {}
         self.pause()
         self._fit_pens()
+        if self._natural_window() != window and not self.choice.lesson.window:
+            self._fit_view()
+
+    def _runs_the_step(self) -> bool:
+        if (step := self.course.step) is None or not is_prepared(step):
+            return False
+        return is_same(self.run.experiment, self.choice.experiment(step))
 
     def _fit_pens(self) -> None:
-        patch, signals = self.run.patch, self.signals
-        asked = [(pen,) if isinstance(pen, str) else pen for pen in self.choice.lesson.pens]
-        self.pens = [pen for pen in asked if all(name in signals for name in pen)]
-        if not self.pens:
-            dacs = [dac.name for dac in reversed(patch.dacs) if not dac.ports()][:_MOST_DAC_PENS]
-            read = [adc.source.name for adc in sorted(patch.adcs, key=lambda adc: len(adc.name))]
-            held = [part.name for part in patch.components if part.kind == "integrator"]
-            outputs = list(dict.fromkeys(read or held or signals))
-            outputs = outputs[: 1 if dacs and len(outputs) > 2 else _MOST_OUTPUT_PENS]
-            dacs = dacs[: _MOST_PENS - len(outputs)]
-            self.pens = [(name,) for name in dict.fromkeys([*dacs, *reversed(outputs)])]
-        if self.probe not in signals:
+        self.pens = pens_for(self.run.patch, self.choice.lesson.pens)
+        if self.probe not in self.signals:
             self.probe = self.pens[-1][0] if self.pens else ""
 
     def _fit_view(self) -> None:
-        lesson, step = self.choice.lesson, self._step()
-        self.window = (step and step.window) or lesson.window or self._natural_window()
+        self.window = self.of_step("window") or self._natural_window()
         # By default the paper crosses the chart in about two seconds.
-        speed = (step and step.speed) or lesson.speed or self.window / 2
+        speed = self.of_step("speed") or self.window / 2
         finite = min(SPEEDS[:-1], key=lambda each: abs(math.log(each / min(speed, 1e9))))
         self.speed = finite if speed < 3 * SPEEDS[-2] else math.inf
 

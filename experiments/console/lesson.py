@@ -8,15 +8,19 @@ from typing import Any
 
 from hybrid import Experiment, SettingError
 
+_TABS = ("patch", "program", "scaling", "equations")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Step:
-    """One thing for the class to do, and what it will see.
+    """One thing for the class to do, what to predict, and what it will see.
 
     Attributes:
         do, see: A few sentences of plain text each.
+        ask: A question to answer first. `see` is then kept back until the step has run.
+        options, answer: The predictions to pick from, and the right one of them.
         settings: If given, the step gets a button that runs these on top of the lesson's.
-        experiment, speed, window: If given, these replace the lesson's for this step.
+        experiment, speed, window, equation, shows: If given, these replace the lesson's.
     """
 
     do: str
@@ -25,9 +29,18 @@ class Step:
     experiment: type[Experiment] | str | None = None
     speed: float | None = None
     window: float | None = None
+    ask: str = ""
+    options: Sequence[str] = ()
+    answer: str = ""
+    equation: str = ""
+    shows: str = ""
 
     def __post_init__(self) -> None:
-        _check_view(self.speed, self.window)
+        _check_view(self.speed, self.window, self.shows)
+        if isinstance(self.options, str) or not all(isinstance(o, str) for o in self.options):
+            raise SettingError("A step's options are a list of texts, such as ['Yes', 'No'].")
+        if (self.options or self.answer) and not (self.ask and self.answer in self.options):
+            raise SettingError("A step's options go with ask=…, and answer=… is one of them.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +55,8 @@ class Lesson:
         reach: The least half-height of a pen's scale, in problem units.
         speed: Simulated seconds in a real one; `math.inf` is flat out.
         window: The seconds that the strip chart shows.
+        equation: Plain text that defines the lesson's symbols.
+        shows: The tab to open: "patch", "program", "scaling" or "equations".
     """
 
     title: str
@@ -55,9 +70,11 @@ class Lesson:
     reach: float = 0.0
     speed: float | None = None
     window: float | None = None
+    equation: str = ""
+    shows: str = ""
 
     def __post_init__(self) -> None:
-        _check_view(self.speed, self.window)
+        _check_view(self.speed, self.window, self.shows)
         if not isinstance(self.steps, Sequence) or not all(isinstance(s, Step) for s in self.steps):
             raise SettingError("A lesson's steps are a list of Step(do=…, see=…).")
         if isinstance(self.knobs, str) or isinstance(self.pens, str):
@@ -66,7 +83,14 @@ class Lesson:
             raise SettingError(f"reach must be a number from 0 up, not {self.reach!r}.")
 
 
-def _check_view(speed: float | None, window: float | None) -> None:
+def is_prepared(step: Step) -> bool:
+    """Return whether a step has a set-up of its own to run."""
+    return step.settings is not None or step.experiment is not None
+
+
+def _check_view(speed: float | None, window: float | None, shows: str) -> None:
+    if shows and shows not in _TABS:
+        raise SettingError(f"shows must be one of {', '.join(_TABS)}, not {shows!r}.")
     if speed is not None and not (isinstance(speed, Real) and speed > 0):
         raise SettingError(f"speed must be a number above 0, not {speed!r}.")
     if window is not None and not (isinstance(window, Real) and 1e-6 <= window <= 1e6):

@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import Any
 
 from analog.timebase import LONGEST_SECONDS
+from experiments.console.equations import is_same, limited, text_of
 from experiments.console.history import History
-from experiments.console.menu import Source
+from experiments.console.sources import Source
 from experiments.report.run import repeat_line
 from hybrid import Experiment, ProgramError, Result, SettingError
 from hybrid.experiment.blame import explanation
@@ -29,12 +30,17 @@ class LiveRun:
         failure: Why the run stopped early, if it did.
         outcome: The result, once the run has finished.
         overloads: When each component that has overloaded last began to.
+        turned: The setting of each pot that has been turned by hand.
+        truth: The true values now.
+        equations: The plant's model file, if it has one that the page may edit.
     """
 
     def __init__(self, source: Source, experiment: Experiment, seed: int) -> None:
         self.source, self.experiment, self.seed = source, experiment, seed
         self.session = experiment.start(seed)
         self.truth = {str(name): float(value) for name, value in experiment.truth().items()}
+        self.equations = text_of(experiment)
+        self.turned: dict[str, float] = {}
         self.patch = self.session.trace.patch
         self.history = History()
         self.failure = ""
@@ -58,13 +64,33 @@ class LiveRun:
     @property
     def command(self) -> str:
         """The `hybrid run` line of this set-up. It repeats the run unless that was handled."""
+        if not self.source.target:
+            return "This is a patch alone, which no command runs."
         return repeat_line(self.experiment, self.seed, self.source.target)
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """The latest value of each estimate, which is NaN before the first."""
+        final = self.outcome.estimates if self.outcome else {}
+        names = getattr(self.session.trace.estimator, "names", None) or [*self.truth, *final]
+        latest = self.history.latest | final
+        return {name: latest.get(name, math.nan) for name in names}
+
+    @property
+    def programs(self) -> dict[str, Any]:
+        """The generator of each task, by name."""
+        return {name: driver.steps for name, driver in self.session.roster.drivers.items()}
+
+    def has_set_up_of(self, other: "LiveRun") -> bool:
+        """Return whether the two runs, left alone, would be the same."""
+        return self.seed == other.seed and is_same(self.experiment, other.experiment)
 
     def advance(self, seconds: float, budget: float, longest: float) -> None:
         """Go on for `seconds`, in slices up to `longest`, but stop after `budget` real seconds."""
         session, deadline = self.session, time.perf_counter() + budget
         until = min(session.now + seconds, LONGEST_SECONDS)
-        with self._working():
+
+        def slices() -> None:
             while not session.finished:
                 began, stop = time.perf_counter(), min(until, session.now + self._slice)
                 session.advance(stop)
@@ -78,19 +104,23 @@ class LiveRun:
             if session.now >= LONGEST_SECONDS:
                 raise ProgramError(f"The clock stops at {LONGEST_SECONDS:g} s. Press Reset.")
 
+        self._work(slices)
+
     def step(self, longest: float) -> None:
         """Go to the next logic event or act of the program."""
-        with self._working():
-            self.session.step(longest)
+        self._work(lambda: self.session.step(longest))
 
     def step_to_sample(self, count: int, budget: float, longest: float) -> None:
         """Go toward the instant at which row number `count` is recorded."""
         session, deadline = self.session, time.perf_counter() + budget
-        with self._working():
+
+        def steps() -> None:
             while session.sample_count < count and not session.finished:
                 session.step(longest)
                 if time.perf_counter() > deadline:
                     break
+
+        self._work(steps)
 
     def set_mode(self, mode: str) -> None:
         """Press IC, OP or HOLD."""
@@ -98,7 +128,8 @@ class LiveRun:
         if self._hold_waits:
             return
         session = self.session
-        with self._working():
+
+        def press() -> None:
             if mode == "OP" and session.now == 0:
                 # Most programs begin by setting OP. Getting in before them would change the run.
                 for instant in _OPENING:
@@ -106,18 +137,19 @@ class LiveRun:
                         session.advance(instant)
             if not session.finished:
                 session.set_mode(mode)
+
+        self._work(press)
         self._slice = _FIRST_SLICE
 
     def set_pot(self, name: str, value: float) -> None:
         """Turn a pot."""
-        with self._working():
-            self.session.set_pot(name, value)
+        self._work(lambda: self.session.set_pot(name, value))
+        self.turned[name] = value
         self._slice = _FIRST_SLICE
 
     def press(self, name: str) -> None:
         """Press a push button."""
-        with self._working():
-            self.session.press(name)
+        self._work(lambda: self.session.press(name))
 
     def result(self) -> Result:
         """Return the result so far, with a warning wherever `hybrid run` would give another."""
@@ -143,17 +175,22 @@ class LiveRun:
             )
         return result
 
-    @contextmanager
-    def _working(self) -> Iterator[None]:
+    def _work(self, act: Callable[[], object]) -> None:
         """Keep the history up, and let an error end this run but not the console."""
-        began = self.session.now
-        try:
+
+        def whole() -> None:
             if self._hold_waits:
                 self._hold_waits = False
                 self.session.set_mode("HOLD")
-            yield
+            act()
+            if truth_at := getattr(self.experiment, "truth_at", None):
+                self.truth = truth_at(self.session)
             if self.session.finished:
                 self.outcome = self.result()
+
+        began = self.session.now
+        try:
+            limited(self.experiment, whole)
         except (Exception, SystemExit) as error:
             self.failure = explain(error)
         self.history.follow(self.session)

@@ -2,7 +2,7 @@
 
 import errno
 import socket
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -30,18 +30,18 @@ def listen(port: int) -> socket.socket:
         ) from None
 
 
-def serve(menu: Mapping[str, Choice], listener: socket.socket, ready: Callable[[], None]) -> None:
+def serve(menu: dict[str, Choice], listener: socket.socket, ready: Callable[[], None]) -> None:
     """Serve until interrupted. NiceGUI is global, so a process can do this only once."""
     import uvicorn
-    from fastapi import FastAPI
+    from fastapi import FastAPI, Request
     from nicegui import ui
 
     from experiments.console.guard import Guard
     from experiments.console.page.tab import Tab
 
     @ui.page("/")
-    def page(lesson: str = "") -> None:
-        Tab(menu, menu.get(lesson) or next(iter(menu.values())))
+    def page(request: Request) -> None:
+        Tab(menu, dict(request.query_params))
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> Any:

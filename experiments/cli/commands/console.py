@@ -12,8 +12,8 @@ from experiments.cli.options import Set, assignments
 Targets = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[NAME|FILE.py]...",
-        help="Lessons, experiments, or your own scripts and lesson files. It opens on the first.",
+        metavar="[NAME|FILE]...",
+        help="Lessons, experiments, or your models, scripts and lessons. It opens on the first.",
     ),
 ]
 Seed = Annotated[

@@ -1,6 +1,8 @@
 """An SVG picture in pixels, and the scales that place values on it."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from html import escape
 
@@ -42,7 +44,7 @@ class Scale:
         step = round_up(max(step, least))
         counts = range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)
         places = max(0, -math.floor(math.log10(step) + 1e-9))
-        form = f",.{places}f" if 1e-7 < step < 1e7 else ".3g"
+        form = f",.{places}f" if 1e-5 < step < 1e7 else ".4g"
         return [(self.at(n * step), number(n * step, form)) for n in counts]
 
 
@@ -127,6 +129,13 @@ class Canvas:
         lines += [f"M{x.first:.1f} {at:.1f}H{x.last:.1f}" for at in rows]
         self.path("".join(lines), GRID)
         self.path(f"M{x.first:.1f} {y.first:.1f}H{x.last:.1f}V{y.last:.1f}H{x.first:.1f}Z", GHOST)
+
+    @contextmanager
+    def group(self, kind: str, name: str) -> Iterator[None]:
+        """Mark what is drawn meanwhile as this kind of thing, for this name."""
+        self._parts.append(f'<g class="{kind}" data-name="{escape(name)}">')
+        yield
+        self._parts.append("</g>")
 
     def begin_clip(self, x: Scale, y: Scale, margin: float = 0) -> None:
         """Show what follows only in the area of two scales, until `end_clip`."""

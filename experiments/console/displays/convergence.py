@@ -1,14 +1,20 @@
-"""The estimates converging beside the truth. Each curve is named where it should end."""
+"""The estimates converging on the truth. Each curve carries its name at its end.
+
+The coefficients of one polynomial share a panel. Any other parameter has its own units, and so its
+own panel.
+"""
 
 import math
+import re
 from itertools import cycle
 
 import numpy as np
 
-from digital.drawing import COLORS, GREY
+from digital.drawing import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 from experiments.console.bench import Bench
 from experiments.console.displays.canvas import (
     LETTER_WIDTH,
+    Array,
     Canvas,
     Scale,
     number,
@@ -17,117 +23,219 @@ from experiments.console.displays.canvas import (
 )
 from experiments.console.live_run import LiveRun
 
-_LEFT, _TOP, _AXIS = 44, 26, 26
-_ROW, _COLUMN, _LEADER = 20, 62, 16
+_TOP, _AXIS, _GAP, _ROW, _LEADER = 22, 22, 11, 19, 14
+_LOWEST_PANEL = 34
+_COLORS = (BLUE, VERMILION, GREEN, PURPLE, INK, SKY, ORANGE)  # the two oranges stay far apart
 _FAINT = "59"  # the opacity of the ghost, in hexadecimal
 _SETTLING = 0.1  # of the run; the wild first steps may leave the panel
+_LEAST_SPAN = 0.2  # of the values in a panel, so that a trifling error looks trifling
+_COEFFICIENT = re.compile(r"([abc])\d+(\W.*|_.*)?")
 
 
-def estimates(run: LiveRun) -> dict[str, float]:
-    """Return the latest value of each estimate, which is NaN before the first."""
-    latest = {name: float(column[-1]) for name, column in run.history.columns.items()}
-    final = run.outcome.estimates if run.outcome else {}
-    names = getattr(run.session.trace.estimator, "names", None) or [*run.truth, *final]
-    return {name: (latest | final).get(name, math.nan) for name in names}
+def groups(names: list[str], is_polynomial: bool) -> list[list[str]]:
+    """Return the names that share each panel."""
+    found: dict[object, list[str]] = {}
+    for name in names:
+        match = _COEFFICIENT.fullmatch(name) if is_polynomial else None
+        found.setdefault(match.groups() if match else name, []).append(name)
+    return list(found.values())
 
 
 def convergence_svg(bench: Bench, width: float, height: float) -> str:
     """Return the estimates against the sample number, or the recorded columns if there are none."""
     canvas, run = Canvas(width, height, "The estimates beside the truth"), bench.run
-    recorded = {name: float(each[-1]) for name, each in run.history.columns.items() if name != "t"}
-    latest = estimates(run) or recorded
-    names = list(latest)[: max(1, int((height - _TOP - _AXIS) / _ROW))]
-    if not names:
+    latest = run.estimates or run.history.latest
+    if not latest:
         canvas.notice("Nothing has been recorded yet.")
         return canvas.svg()
-
-    runs = [run, bench.ghost] if bench.ghost else [run]
-    name_width = min(90, max(LETTER_WIDTH * len(name) for name in names) + 6)
-    truth_at = width - 8
-    value_at = truth_at - _COLUMN * bool(run.truth)
-    name_at = value_at - _COLUMN - name_width
-    count = Scale(0, _last_count(runs), _LEFT, name_at - _LEADER - 4)
-    level = Scale(*_limits(runs, names, latest), height - _AXIS, _TOP)
-    _axes(canvas, count, level)
-
-    colors = dict(zip(names, cycle(COLORS[:-1])))
-    canvas.begin_clip(count, level)
-    for each in reversed(runs):
-        for name in names:
-            if name in each.history.columns:
-                color, thickness = (
-                    (colors[name], 2.4) if each is run else (colors[name] + _FAINT, 2)
-                )
-                x, y = count(each.history.counts), level(each.history.columns[name])
-                canvas.curve(x, y, color, thickness)
-    for name in names:
-        if name in run.truth:
-            line = f"M{count.first} {level.at(run.truth[name]):.1f}H{count.last:.1f}"
-            canvas.path(line, colors[name], 1.5, "6 5")
-        if name not in recorded:
-            canvas.dots(np.array([count.last - 8]), level([latest[name]]), colors[name], 10)
-    canvas.end_clip()
-
-    canvas.text(value_at, 12, "now", "end", GREY, size=14)
-    canvas.text(truth_at, 12, "truth" if run.truth else "", "end", GREY, size=14)
-    wanted = {name: level.at(np.nan_to_num(run.truth.get(name, latest[name]))) for name in names}
-    for name, at in _spread(wanted, _TOP + 6, height - _AXIS - 6).items():
-        end = min(max(wanted[name], level.last), level.first)
-        canvas.path(f"M{count.last:.1f} {end:.1f}L{name_at - 8:.1f} {at:.1f}h4", colors[name], 3)
-        canvas.text(name_at, at, shorten(name, name_width), bold=True)
-        canvas.text(value_at, at, _figure(latest[name]), "end", bold=True, size=16)
-        if name in run.truth:
-            canvas.text(truth_at, at, _figure(run.truth[name]), "end", GREY, size=16)
+    _Chart(canvas, run, bench.ghost, latest).draw()
     return canvas.svg()
 
 
-def _axes(canvas: Canvas, count: Scale, level: Scale) -> None:
-    columns = count.ticks(LETTER_WIDTH * len(f"{count.high:,.0f}") + 14, least=1)
-    rows = level.ticks(34)
-    canvas.grid(count, level, [at for at, _ in columns], [at for at, _ in rows])
-    for at, label in columns:
-        canvas.text(at, level.first + 14, label, "middle", size=14)
-    for at, label in rows:
-        canvas.text(_LEFT - 5, at, label, "end", size=14 if len(label) < 6 else 10)
-    canvas.text(canvas.width - 8, level.first + 14, "samples", "end", GREY)
+class _Chart:
+    def __init__(
+        self, canvas: Canvas, run: LiveRun, ghost: LiveRun | None, latest: dict[str, float]
+    ) -> None:
+        self.canvas, self.run, self.latest = canvas, run, latest
+        self.runs = [run, ghost] if ghost else [run]
+        self.is_polynomial = all(map(_COEFFICIENT.fullmatch, latest))
+        self.cells: dict[str, list[str]] = {}
+        for group in (every := groups(list(latest), self.is_polynomial)):
+            self.cells |= self._figures(group)
+        self.groups = _fitting(every, canvas.height - _TOP - _AXIS)
+        # Rows that come at different rates share only the time.
+        tables = {curve.table for name, curve in run.history.curves.items() if name in latest}
+        self.is_timed = len(tables) > 1
+        self.headings = ["now", "truth", "error"] if latest.keys() & run.truth.keys() else ["now"]
+        # Each column is at least as wide as −0.000, so that it does not move as the digits do.
+        longest = [max(6, *(len(row[n]) for row in self.cells.values())) for n in range(3)]
+        widths = [LETTER_WIDTH * each + 7 for each in longest[: len(self.headings)]]
+        self.edges = [canvas.width - 8 - sum(widths[n + 1 :]) for n in range(len(widths))]
+        self.name_width = min(100, LETTER_WIDTH * max(map(len, latest)) + 8)
+        self.right = canvas.width - 8 - sum(widths) - self.name_width - _LEADER
+
+    def draw(self) -> None:
+        canvas, needs = self.canvas, [_need(group) for group in self.groups]
+        spare = (canvas.height - _TOP - _AXIS - sum(needs)) / len(needs)
+        levels, top = [], float(_TOP)
+        for group, need in zip(self.groups, needs, strict=True):
+            levels.append(Scale(*self._limits(group), top + need + spare - _GAP, top))
+            top += need + spare
+        ticks = [level.ticks(24) for level in levels]
+        letters = max((len(label) for each in ticks for _, label in each), default=0)
+        count = Scale(0, self._last_count(), 12 + 7 * max(letters, 4), self.right)
+        columns = count.ticks(
+            LETTER_WIDTH * len(f"{count.high:,.0f}") + 14, least=0 if self.is_timed else 1
+        )
+        for group, level, rows in zip(self.groups, levels, ticks, strict=True):
+            canvas.grid(count, level, [at for at, _ in columns], [at for at, _ in rows])
+            for at, label in rows:
+                at = min(max(at, level.last + 3), level.first - 3)
+                canvas.text(count.first - 5, at, label, "end", GREY, size=13)
+            colors = dict(zip(group, cycle(_COLORS)))
+            self._curves(colors, count, level)
+            self._labels(colors, count, level)
+        for at, label in columns:
+            canvas.text(at, top + 4, label, "middle", size=14)
+        for edge, heading in zip(self.edges, self.headings, strict=True):
+            canvas.text(edge, 10, heading, "end", GREY, size=14)
+        canvas.text(
+            canvas.width - 8, top + 4, "time" if self.is_timed else "samples", "end", GREY, size=14
+        )
+        if hidden := len(self.latest) - sum(map(len, self.groups)):
+            canvas.text(8, 10, f"{hidden:,} more do not fit", color=VERMILION, size=14)
+
+    def _curves(self, colors: dict[str, str], count: Scale, level: Scale) -> None:
+        canvas = self.canvas
+        canvas.begin_clip(count, level)
+        for run in reversed(self.runs):
+            for name in (name for name in colors if name in run.history.curves):
+                x, y = count(self._along(run, name)), level(run.history.curves[name].values)
+                if run is self.run:
+                    with canvas.group("curve", name):
+                        canvas.curve(x, y, colors[name], 2.4)
+                else:
+                    canvas.curve(x, y, colors[name] + _FAINT, 2)
+        for name in (name for name in colors if name in self.run.truth):
+            counts, values = self._truth(name)
+            x, y = np.append(count(counts), count.last), level(np.append(values, values[-1]))
+            with canvas.group("truth", name):
+                canvas.curve(x, y, colors[name], 1.5, "6 5")
+        canvas.end_clip()
+
+    def _labels(self, colors: dict[str, str], count: Scale, level: Scale) -> None:
+        canvas = self.canvas
+        ends = {}
+        for name in colors:
+            known = (self.latest[name], self.run.truth.get(name, math.nan), level.low)
+            at = level.at(next(value for value in known if not math.isnan(value)))
+            ends[name] = min(max(at, level.last), level.first)
+        for name, at in _spread(ends, level.last + 5, level.first - 5).items():
+            color, label = colors[name], shorten(name, self.name_width)
+            # A value that was never recorded has no curve: it is known only at the end of the run.
+            is_drawn = name in self.run.history.curves
+            x = count.at(self._along(self.run, name)[-1]) if is_drawn else count.last
+            with canvas.group("label", name):
+                if not math.isnan(self.latest[name]):
+                    canvas.path(f"M{x:.1f} {ends[name]:.1f}L{x + _LEADER - 3:.1f} {at:.1f}", color)
+                    canvas.dots(np.array([x]), np.array([ends[name]]), color, 7)
+                left = x + _LEADER
+                behind = [(left - 2, left + LETTER_WIDTH * len(label) + 3)]
+                canvas.bars(behind, at - 7, 14, "#fff")  # or the truth would strike it through
+                canvas.text(left, at, label, color=color, bold=True)
+                for edge, cell, ink in zip(
+                    self.edges, self.cells[name], (color, GREY, INK), strict=False
+                ):
+                    canvas.text(edge, at, cell, "end", ink, bold=ink != GREY)
+
+    def _figures(self, group: list[str]) -> dict[str, list[str]]:
+        """Return the estimate, the truth and the error of each name, to the same places."""
+        pairs = {name: (self.latest[name], self.run.truth.get(name, math.nan)) for name in group}
+        sizes = [abs(true) or abs(now) for now, true in pairs.values() if not math.isnan(true)]
+        sizes = sizes or [abs(now) for now, _ in pairs.values()]
+        size = max((each for each in sizes if math.isfinite(each)), default=0) or 1
+        cells = {}
+        for name, (now, true) in pairs.items():
+            error = _figure(now - true, size, "+")
+            if not self.is_polynomial and true and math.isfinite(now - true):
+                share = 100 * (now - true) / abs(true)
+                form = "+.1f" if abs(share) < 100 else "+.0f" if abs(share) < 1e4 else "+.0e"
+                error = f"{number(share, form)} %"
+            cells[name] = [_figure(now, size), _figure(true, size), error]
+        return cells
+
+    def _along(self, run: LiveRun, name: str) -> Array:
+        curve = run.history.curves[name]
+        return curve.times if self.is_timed else curve.counts
+
+    def _truth(self, name: str) -> tuple[Array, Array]:
+        """Return the truth's course, which ends at its value now: a pot may just have turned."""
+        now, column = self.run.truth[name], f"true {name}"
+        if column not in self.run.history.curves:
+            return np.zeros(1), np.array([now])
+        along, values = self._along(self.run, column), self.run.history.curves[column].values
+        return np.concatenate([[0], along, along[-1:]]), np.concatenate([values[:1], values, [now]])
+
+    def _last_count(self) -> float:
+        ends = [
+            (float(self._along(run, name)[-1]), run.is_over)
+            for run in self.runs
+            for name in self.latest
+            if name in run.history.curves
+        ]
+        most, is_whole = max([(1e-9 if self.is_timed else 10.0, False), *ends])
+        return most if is_whole else round_up(most, (1, 1.5, 2, 3, 4, 5, 7))
+
+    def _limits(self, group: list[str]) -> tuple[float, float]:
+        shown = [np.array([self.latest[name] for name in group])]
+        shown += [self._truth(name)[1] for name in group if name in self.run.truth]
+        for run in self.runs:
+            for column in (run.history.curves[n].values for n in group if n in run.history.curves):
+                shown += [column[:1], column[int(_SETTLING * len(column)) :]]
+        values = np.concatenate(shown)
+        values = values[np.abs(values) < 1e300]
+        if not len(values) or np.abs(values).max() < 1e-300:
+            return -1, 1
+        low, high = float(values.min()), float(values.max())
+        lack = max(0.0, _LEAST_SPAN * max(-low, high) - (high - low)) / 2
+        low, high = low - lack, high + lack
+        step = round_up((high - low) / 12)  # in steps, so that the axis does not tremble
+        return step * math.floor(low / step - 0.4), step * math.ceil(high / step + 0.4)
 
 
-def _last_count(runs: list[LiveRun]) -> float:
-    most = max(10, *(run.session.sample_count for run in runs))
-    is_whole = any(run.is_over and run.session.sample_count == most for run in runs)
-    return most if is_whole else round_up(most, (1, 2, 3, 5))
+def _need(group: list[str]) -> float:
+    return max(_LOWEST_PANEL, _ROW * len(group) + _GAP)
 
 
-def _limits(runs: list[LiveRun], names: list[str], latest: dict[str, float]) -> tuple[float, float]:
-    shown = [np.array([latest[name], runs[0].truth.get(name, math.nan)]) for name in names]
-    for run in runs:
-        for column in (run.history.columns[n] for n in names if n in run.history.columns):
-            shown += [column[:1], column[int(_SETTLING * len(column)) :]]
-    values = np.concatenate([[0], *shown])
-    values = values[np.abs(values) < 1e300]
-    low, high = float(values.min()), float(values.max())
-    if high - low < 1e-12:
-        return -1, 1
-    step = round_up((high - low) / 12)  # in steps, so that the axis does not tremble
-    return step * math.floor(low / step - 0.4), step * math.ceil(high / step + 0.4)
+def _fitting(every: list[list[str]], room: float) -> list[list[str]]:
+    """Return as many of the groups, from the first, as a height holds."""
+    shown = []
+    for group in every:
+        if room < _LOWEST_PANEL:
+            break
+        shown.append(group[: int((room - _GAP) / _ROW)])
+        room -= _need(shown[-1])
+    return shown
 
 
 def _spread(wanted: dict[str, float], top: float, bottom: float) -> dict[str, float]:
-    """Move labels apart, keeping their order and keeping them between two heights."""
-    names, places = sorted(wanted, key=wanted.__getitem__), []
-    for name in names:
-        places.append(max(wanted[name], top))
-        top = places[-1] + _ROW
-    for n in reversed(range(len(names))):
-        places[n] = min(places[n], bottom)
-        bottom = places[n] - _ROW
-    return dict(zip(names, places, strict=True))
+    """Move labels apart as little as will do, keeping their order, between two heights."""
+    names = sorted(wanted, key=wanted.__getitem__)
+    bunches: list[list[float]] = []  # each holds where its labels would have the first label be
+    for n, name in enumerate(names):
+        bunches.append([wanted[name] - n * _ROW])
+        while len(bunches) > 1 and np.mean(bunches[-2]) > np.mean(bunches[-1]):
+            bunches[-2:] = [bunches[-2] + bunches[-1]]
+    lowest = bottom - _ROW * (len(names) - 1)
+    firsts = [min(max(float(np.mean(each)), top), lowest) for each in bunches for _ in each]
+    return {name: firsts[n] + n * _ROW for n, name in enumerate(names)}
 
 
-def _figure(value: float) -> str:
+def _figure(value: float, size: float, sign: str = "") -> str:
+    """Write a value to about four digits of `size`."""
     if math.isnan(value):
         return "–"
-    size = abs(value)
-    return number(
-        value, ".3f" if size < 10 else ".2f" if size < 100 else ".0f" if size < 1e5 else ".0e"
-    )
+    if not 1e-3 <= size < 1e6 or abs(value) > 1e3 * max(size, 1):
+        return number(value, f"{sign}.2e").replace("e+0", "e").replace("e−0", "e−")
+    power = math.floor(math.log10(size))
+    return number(value, f"{sign}.{max(0, 3 - power - (power < 0))}f")

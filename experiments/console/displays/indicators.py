@@ -5,13 +5,16 @@ import re
 from html import escape, unescape
 
 from analog import Signal
+from analog.drawing import pot_sheet
 from analog.drawing.schematic import dial
+from digital.tables import Table, tagged
 from experiments.console.bench import Bench
 from experiments.console.displays.canvas import number
+from experiments.console.equations import scaled_equations
 from experiments.console.live_run import LiveRun
 
 _VOLTS = 10
-_MOST_LAMPS = 12
+_MOST_LAMPS, _MOST_ROWS = 12, 300
 _GLOW = 0.3  # real seconds for which a brief overload keeps its lamp lit
 _PART = re.compile(r'data-name="([^"]*)" data-kind="([^"]*)">(.*?)</g>')
 _DIAL = re.compile(r'(<text class="mark"[^>]*>)[^<]*')
@@ -50,7 +53,7 @@ def voltmeter_html(bench: Bench) -> str:
         return '<b class="volts">–</b>'
     volts = number(_VOLTS * value, "+.3f" if abs(value) < 100 else "+.1e")
     scaled = number(value * getattr(bench.run.patch[bench.probe], "scale", 1.0), ".4g")
-    return f'<b class="volts">{volts} V</b><small>{scaled} in problem units</small>'
+    return f'<b class="volts">{volts} V</b><small>{scaled} in<br>problem units</small>'
 
 
 def counters_html(bench: Bench) -> str:
@@ -62,7 +65,7 @@ def counters_html(bench: Bench) -> str:
     counters = [
         ("state", state, bool(run.failure)),
         ("time", f"{run.session.now:,.{places}f} s", False),
-        ("samples", f"{run.session.sample_count:,}", False),
+        ("samples", f"{run.history.count:,}", False),
         ("overloads", f"{trace.overload_count:,}", trace.overload_count),
         ("missed deadlines", f"{trace.missed_deadlines:,}", trace.missed_deadlines),
     ]
@@ -71,6 +74,21 @@ def counters_html(bench: Bench) -> str:
         f"<small>{label}</small><b>{value}</b></div>"
         for label, value, alarm in counters
     )
+
+
+def verdict(run: LiveRun) -> str:
+    """Return the one figure that sums a finished identification up, where there is one."""
+    error = run.outcome and run.outcome.to_dict().get("response_error")
+    if not error:
+        return ""
+    return f"Response error on a fresh input: {float(f'{100 * error:.2g}'):g} %"
+
+
+def scaling_html(run: LiveRun) -> str:
+    """Return what 10 V stands for at each signal, after the scaled equations if they are known."""
+    lines = scaled_equations(run.experiment)
+    scales = Table(*pot_sheet(run.patch).scales)
+    return tagged("p", lines) + scales._replace(heading="", rows=scales.rows[:_MOST_ROWS]).html(4)
 
 
 def live_diagram(diagram: str, run: LiveRun, probe: str, lit: set[str]) -> str:

@@ -1,4 +1,4 @@
-"""The logic lanes: clocks, sense and control lines, the mode, and what the 640 is doing."""
+"""The logic lanes: clocks, sense and control lines, the mode, and what each task is doing."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,15 +6,23 @@ from numpy.typing import NDArray
 from analog.components.base import Logic
 from analog.components.linkage import SenseLine
 from digital.drawing import BLUE, GREY, GRID, INK, VERMILION
-from experiments.console.displays.canvas import LETTER_WIDTH, Array, Canvas, Scale, shorten
+from experiments.console.displays.canvas import (
+    LETTER_WIDTH,
+    TEXT_SIZE,
+    Array,
+    Canvas,
+    Scale,
+    shorten,
+)
 from hybrid import Trace
 from hybrid.machine.trace.timing_diagram import MODE_COLORS, WORK
 
 LANE_HEIGHT = 25
-_MOST_LINES = 5
+_MOST_LINES, _MOST_TASKS = 5, 10
 _MOST_EVENTS = 600  # in a lane; more would be a solid bar
 _FIRST_KINDS = ("timer", "sense line", "control line")
 _SHORT_WORDS = {"compute": "compute", "wait": "wait", "dac": "DAC", "adc": "ADC", "io": "I/O"}
+_SHORT_WORDS |= {"ready": "ready", "switch": "switch"}
 
 
 def line_names(trace: Trace) -> list[str]:
@@ -27,8 +35,8 @@ def line_names(trace: Trace) -> list[str]:
 
 
 def lane_count(trace: Trace) -> int:
-    """Return how many lanes there will be."""
-    return len(line_names(trace)) + 2
+    """Return how many lanes there will be: the lines, the mode, and the tasks."""
+    return len(line_names(trace)) + 1 + min(len(trace.tasks), _MOST_TASKS + 1)
 
 
 class Lanes:
@@ -47,11 +55,21 @@ class Lanes:
         for name in line_names(self.trace):
             self._logic(name)
         self._modes()
-        self._work()
+        tasks = self.trace.tasks
+        if len(tasks) == 1:
+            self._work("the 640", self.trace.activity)
+            return
+        for name in list(tasks)[:_MOST_TASKS]:
+            with self.canvas.group("task", name):
+                self._work(name, tasks[name].activity)
+        if len(tasks) > _MOST_TASKS:
+            self._work(f"all {len(tasks):,}", self.trace.activity)
 
     def _next(self, name: str) -> None:
         self._top += self._pitch
-        self.canvas.text(6, self._top + self._height / 2, shorten(name, self.time.first - 8))
+        size = min(TEXT_SIZE, round(self._pitch))
+        label = shorten(name, (self.time.first - 8) * TEXT_SIZE / max(size, 1))
+        self.canvas.text(6, self._top + self._height / 2, label, size=size)
 
     def _logic(self, name: str) -> None:
         self._next(name)
@@ -94,20 +112,15 @@ class Lanes:
             spans = [(x[n], x[n + 1]) for n, (_, each) in enumerate(changes) if each == mode]
             self._labelled(spans, mode, MODE_COLORS.get(mode, GRID), INK)
 
-    def _work(self) -> None:
-        self._next("the 640")
-        activity = self.trace.activity
+    def _work(self, name: str, activity: list[tuple[str, float, float]]) -> None:
+        self._next(name)
         if len(activity) > 4 * _MOST_EVENTS:
             self._blur()
             return
-        # A wait for a sense line is logged only when it ends.
-        idle_since = activity[-1][2] if activity else self.time.low
-        if idle_since < self.trace.seconds:
-            activity.append(("wait", idle_since, self.trace.seconds))
-        for kind in ("wait", "compute", "io", "dac", "adc"):
+        for kind in ("wait", "ready", "compute", "switch", "io", "dac", "adc"):
             times = [(start, stop) for each, start, stop in activity if each == kind]
             spans = self.time(times).tolist()
-            ink = INK if kind in ("wait", "compute") else "#fff"
+            ink = INK if kind in ("wait", "ready", "compute") else "#fff"
             self._labelled(spans, _SHORT_WORDS[kind], WORK[kind][1], ink)
 
     def _labelled(self, spans: list[tuple[float, float]], word: str, color: str, ink: str) -> None:
@@ -119,5 +132,5 @@ class Lanes:
 
     def _blur(self) -> None:
         self.canvas.bars([(self.time.first, self._now)], self._top, self._height, GRID)
-        words = "too many events to draw: shorten the window"
+        words = "too many events: shorten the window"
         self.canvas.text(self.time.first + 8, self._top + self._height / 2, words, color=GREY)

@@ -34,11 +34,13 @@ def recorder_svg(bench: Bench, width: float, height: float) -> str:
     start = max(0.0, now - window)
     time = Scale(start, start + window, _LEFT, width - _RIGHT)
     trace = bench.run.session.trace.between(start, now)
-    ticks = time.ticks(max(60, LETTER_WIDTH * len(f"{now + window:,.0f}") + 40))
+    ticks = time.ticks(max(50, LETTER_WIDTH * len(f"{now + window:,.0f}") + 10 + 24 * (window < 5)))
     columns = [at for at, _ in ticks]
 
     floor = height - _AXIS
-    lanes_top = floor - min(LANE_HEIGHT * lane_count(trace), 0.42 * floor)
+    lanes_top = floor - min(
+        LANE_HEIGHT * lane_count(trace), (0.42 if len(trace.tasks) < 2 else 0.55) * floor
+    )
     pens = bench.shown_pens
     weights = [0.6 if _is_dac(bench.run, pen[0]) else 1.0 for pen in pens]
     top = float(_TOP)
@@ -76,6 +78,8 @@ def _pen(
     reach = least if largest <= least else round_up(max(largest, 1e-9), _REACHES)
     if run.session.now > 0:
         bench.reaches[pen] = reach
+    elif not least and not ghosts:
+        reach = max(reach, full)  # an amplifier's offset is no scale
     reach = reach or full
     level = Scale(-reach, reach, *pixels)
 

@@ -1,36 +1,69 @@
-"""Kiefer-Wolfowitz, and why c escapes."""
+"""Kiefer-Wolfowitz, and why c escapes. docs/finding-c.md has the argument."""
 
 from experiments.console import Lesson, Step
 
-ALL_THREE = {"estimate": "abc", "gain_rule": "adaptive"}
+ADAPTIVE = {"estimate": "abc", "gain_rule": "adaptive"}
+FATES = ("Finds 2", "Stalls on the way", "Runs away")
 
 LESSON = Lesson(
     title="Kiefer-Wolfowitz, and why c escapes",
-    question="In 1973 this search found a and b in (s + a) y = b u + (s + c) e. Why never c?",
+    question="In 1973 this search found a and b. Why never c?",
+    equation="(s + a) y = b u + (s + c) e, with noise e.\nε is e as the estimates reconstruct it.",
     experiment="kw-instant",
     settings={"iterations": 2000},
     knobs=("estimate", "gain_rule", "read_delay", "iterations"),
     pens=["e", "y"],
     speed=30,
     window=2,
+    shows="program",
     steps=[
         Step(
             do="Press OP. Each step tries a and b a little up and down, and moves to the "
             "smaller ε². c is held at the truth.",
+            ask="Both start at 4. Will they be found?",
+            options=("Yes", "No"),
+            answer="Yes",
             see="From 4, a and b jump about, and then settle near 1 and 6 as the gain falls.",
             settings={},
         ),
         Step(
-            do="Set estimate to abc, and gain_rule to adaptive.",
-            see="All three are found, with c near 2. Here ε is read the moment the noise e "
-            "changes, and only then is the mean of ε² least at the true c.",
-            settings=ALL_THREE,
+            do="Search for c too, as in 1973: set estimate to abc.",
+            ask="What does c do?",
+            options=FATES,
+            answer="Stalls on the way",
+            see="On most seeds c is still above 2.5 at the end. ε² is least at the true c, but in "
+            "a flat valley. One gain serves all three, and what suits a is far too small for c.",
+            settings={"estimate": "abc"},
         ),
         Step(
-            do="Read 30 % of a period later: set read_delay to 0.06.",
-            see="c runs away to its bound, near 9. A larger c makes the filter forget the new "
-            "noise before it is read, so ε² falls all the way. The cause is timing, not the gain.",
-            settings=ALL_THREE | {"read_delay": 0.06},
+            do="Press “Run this step” for the other criterion of 1973, the integral of ε².",
+            ask="What does c do now?",
+            options=FATES,
+            answer="Runs away",
+            see="c climbs to its bound, near 9, and a is lost too. The integral has no minimum "
+            "in c, so no gain could help. Step 5 shows why.",
+            experiment="kw-integral",
+            settings={"estimate": "abc", "iterations": 40},
+            speed=3,
+            window=0.5,
+        ),
+        Step(
+            do="Press “Run this step”: ε² again, but with an adaptive gain, which suits itself to "
+            "each parameter.",
+            ask="And now?",
+            options=FATES,
+            answer="Finds 2",
+            see="All three are found, with c near 2. That cures the first fault, the gain.",
+            settings=ADAPTIVE,
+        ),
+        Step(
+            do="Read ε 30 % of a period after the noise changes: set read_delay to 0.06.",
+            ask="The gain is still adaptive. What does c do?",
+            options=FATES,
+            answer="Runs away",
+            see="c runs to near 9. A larger c forgets the new noise before it is read, so ε² falls "
+            "all the way. This is the second fault, timing, and an integral is always late.",
+            settings=ADAPTIVE | {"read_delay": 0.06},
         ),
     ],
 )

@@ -4,25 +4,11 @@ import math
 from functools import partial
 
 from experiments.console.bench import SPEEDS, Bench
-from experiments.console.page.widgets import Act, Action, Box, Entry, button
+from experiments.console.page.keys import KEYS
+from experiments.console.page.widgets import Act, Box, Entry, button
 
 _MODES = {"IC": "Initial condition", "OP": "Operate", "HOLD": "Hold"}
 _SPEEDS = {f"{speed:g}": speed for speed in SPEEDS}
-
-KEYS: dict[str, Action] = {
-    **{mode[0].lower(): partial(Bench.set_mode, mode=mode) for mode in _MODES},
-    **{f"{n + 1}": partial(Bench.show_step, number=n) for n in range(9)},
-    "p": Bench.toggle,
-    "r": Bench.reset,
-    "s": Bench.step_sample,
-    "e": Bench.step_event,
-    "g": Bench.toggle_ghost_kept,
-    "+": partial(Bench.shift_speed, faster=True),
-    "=": partial(Bench.shift_speed, faster=True),
-    "-": partial(Bench.shift_speed, faster=False),
-    "[": partial(Bench.zoom, wider=False),
-    "]": partial(Bench.zoom, wider=True),
-}
 
 
 class Controls:

@@ -1,9 +1,9 @@
 """The settings: a few beside the lesson, and all of them in a dialog."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 
 from experiments.console.bench import Bench
-from experiments.console.form import fields, is_editable
+from experiments.console.form import is_editable
 from experiments.console.page.widgets import Act, Box, Entry
 from hybrid.experiment.setting import Setting
 
@@ -14,6 +14,7 @@ class Field:
     def __init__(self, setting: Setting, act: Act) -> None:
         self.setting = setting
         choices = [setting.format(each) for each in setting.choices if not setting.is_list]
+        choices = ["none"] * bool(choices and setting.default is None) + choices
         choices = choices or ["true", "false"] * (setting.annotation is bool)
         is_open = is_editable(setting)
         meaning = setting.help + ("" if is_open else " (give this with --set on the command line)")
@@ -48,13 +49,17 @@ class Fields(Box):
         self._act = act
         self._fields: list[Field] = []
 
-    def refresh(self, bench: Bench, names: Iterable[str]) -> None:
-        """Show the settings of these names."""
-        known = fields(bench.run.experiment)
-        wanted = [known[name] for name in names]
+    def refresh(self, bench: Bench, groups: Mapping[str, Sequence[str]]) -> None:
+        """Show the settings of these names, under their headings."""
+        known = bench.form.fields(bench.run)
+        wanted = [known[name] for names in groups.values() for name in names]
         if wanted != [field.setting for field in self._fields]:
-            with self.clear():
-                self._fields = [Field(setting, self._act) for setting in wanted]
+            self._fields = []
+            self.clear()
+            for heading, names in groups.items():
+                with self, Box("fieldset"):
+                    Box("legend", text=heading, hidden=not heading)
+                    self._fields += [Field(known[name], self._act) for name in names]
         if wanted:
             texts, errors = bench.form.texts(bench.run), bench.form.errors
             for field in self._fields:

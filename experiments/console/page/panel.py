@@ -1,10 +1,12 @@
 """The analog console's own panel: the voltmeter, the overload lamps and the pots."""
 
 from functools import partial
+from typing import Any
 
 from nicegui import ui
 
 from experiments.console.bench import Bench
+from experiments.console.page.cards import Card
 from experiments.console.page.widgets import Act, Box, Entry, button
 
 _MOST_POTS = 200  # more than the real console has
@@ -17,7 +19,7 @@ class PotControl:
         self._name, self._act = name, act
         with Box("div", "pot", data_pot=name):
             Box("span", text=name, title=name)
-            limits = {"min": 0, "max": 1, "step": 0.005}
+            limits: dict[str, Any] = {"min": 0, "max": 1, "step": 0.005}
             self._slider = Entry(
                 "input", self._turn, live=True, type="range", aria_label=f"Pot {name}", **limits
             )
@@ -41,16 +43,14 @@ class PotControl:
 class Panel:
     """The view fills `meter` and `lamps`. The pots are made again for each other patch."""
 
-    def __init__(self, act: Act) -> None:
+    def __init__(self, card: Card, act: Act) -> None:
         self._act = act
         self._names: list[str] | None = None
         self._pots: dict[str, PotControl] = {}
-        with Box("section", "card panel", aria_label="Voltmeter, overload lamps and pots"):
-            with Box("div", "voltmeter"):
-                with Box("label"):
-                    Box("h2", text="Voltmeter")
-                    self._probe = Entry("select", lambda name: act(lambda b: b.set_probe(name)))
-                self.meter = ui.html(sanitize=False).classes("reading")
+        with card.legend:
+            self._probe = Entry("select", self._put_probe, aria_label="Voltmeter's signal")
+            self.meter = ui.html(sanitize=False).classes("reading")
+        with card:
             with Box("div", "lamp-row"):
                 Box("h2", text="Overload")
                 self.lamps = ui.html(sanitize=False).classes("lamps")
@@ -70,6 +70,9 @@ class Panel:
                 self._pots = {name: PotControl(name, self._act) for name in list(pots)[:_MOST_POTS]}
         for name, control in self._pots.items():
             control.show(pots[name])
+
+    def _put_probe(self, name: str) -> None:
+        self._act(lambda bench: bench.set_probe(name))
 
     def _press(self, name: str) -> None:
         self._act(lambda bench: bench.press(name))

@@ -12,21 +12,24 @@ from contextlib import suppress
 
 from nicegui import background_tasks, ui
 
+from experiments.console import link
 from experiments.console.bench import Bench
-from experiments.console.live_run import LiveRun, explain
-from experiments.console.menu import Choice
+from experiments.console.live_run import explain
+from experiments.console.menu import Choice, is_edited, read_again
 from experiments.console.page.view import View
 from experiments.console.page.widgets import Action
 
 _FRAME_SECONDS = 0.05
 _MACHINE_SECONDS = 0.035  # of a frame, at most; drawing takes the rest
 _PATIENCE_SECONDS = 2.0  # with a browser that has not taken the last frame
+_FILE_SECONDS = 0.5  # between looks at the files of a user
 
 
 class Tab:
     """Builds the page for the client that is asking, and serves it until that has gone."""
 
-    def __init__(self, menu: Mapping[str, Choice], choice: Choice) -> None:
+    def __init__(self, menu: dict[str, Choice], query: Mapping[str, str]) -> None:
+        self._menu = menu
         self._client = ui.context.client
         self._actions: list[Action] = []
         self._files: list[tuple[bytes, str]] = []
@@ -36,28 +39,28 @@ class Tab:
         ui.on("goodbye", self._close, [])
         self._client.on_delete(self._wake.set)
         self._is_open = True
-        loop = background_tasks.create(self._serve(choice), name="console tab")
+        loop = background_tasks.create(self._serve(query), name="console tab")
         loop.add_done_callback(lambda _: gc.collect())  # a machine is large, and full of cycles
 
     def _act(self, action: Action) -> None:
         self._actions.append(action)
         self._wake.set()
 
-    def _download(self, make: Callable[[LiveRun], tuple[bytes, str]]) -> None:
-        self._view.tell("Preparing the file…")
-        self._act(lambda bench: self._files.append(make(bench.run)))
+    def _download(self, make: Callable[[Bench], tuple[bytes, str]]) -> None:
+        self._view.show_busy()
+        self._act(lambda bench: self._files.append(make(bench)))
 
     def _close(self) -> None:
         self._is_open = False
         self._wake.set()
 
-    async def _serve(self, choice: Choice) -> None:
+    async def _serve(self, query: Mapping[str, str]) -> None:
         client = self._client
         await client.connected()
         if client.is_deleted:
             return
         try:
-            bench = await asyncio.to_thread(Bench, choice)
+            bench = await asyncio.to_thread(self._open, query)
         except (Exception, SystemExit) as error:
             self._view.tell(explain(error))
             return
@@ -75,14 +78,42 @@ class Tab:
             if not self._actions:  # or this frame would put a control back where it was
                 self._show(bench)
             taken = asyncio.create_task(self._browser_has_caught_up())
+            await self._rest(bench, until=began + _FRAME_SECONDS)
+
+    async def _rest(self, bench: Bench, until: float) -> None:
+        """Wait for the next frame. With the clock stopped, wait for an action or an edited file."""
+        while True:
+            rest = _FILE_SECONDS if bench.choice.files else None
+            rest = max(0.001, until - time.perf_counter()) if bench.is_running else rest
             with suppress(TimeoutError):
-                rest = max(0.001, began + _FRAME_SECONDS - time.perf_counter())
-                await asyncio.wait_for(self._wake.wait(), rest if bench.is_running else None)
+                await asyncio.wait_for(self._wake.wait(), rest)
+            if bench.is_running or self._wake.is_set() or self._is_behind(bench):
+                return
+
+    def _open(self, query: Mapping[str, str]) -> Bench:
+        choice, problems = link.choice_of(self._menu, query)
+        bench = Bench(read_again(self._menu, choice.key))
+        link.follow(bench, query, problems)
+        return bench
+
+    def _is_behind(self, bench: Bench) -> bool:
+        latest = self._menu[bench.choice.key]
+        return latest is not bench.choice or is_edited(latest)
+
+    def _follow_files(self, bench: Bench) -> None:
+        if self._is_behind(bench):
+            choice = read_again(self._menu, bench.choice.key)
+            try:
+                if choice.lesson is not bench.choice.lesson:
+                    bench.take_up(choice)
+            finally:
+                bench.choice = choice
 
     def _work(self, bench: Bench, actions: list[Action]) -> None:
         if actions:
             self._trouble = ""
-        for action in (*actions, lambda bench: bench.tick(_MACHINE_SECONDS), self._view.draw):
+        each_frame = (self._follow_files, lambda b: b.tick(_MACHINE_SECONDS), self._view.draw)
+        for action in (*actions, *each_frame):
             try:
                 action(bench)
             except (Exception, SystemExit) as error:
@@ -91,7 +122,7 @@ class Tab:
     def _show(self, bench: Bench) -> None:
         with self._client:
             self._view.refresh(bench)
-            self._view.tell(self._trouble or bench.run.failure)
+            self._view.tell(self._trouble, bench.run.failure, bench.choice.trouble)
             while self._files:
                 ui.download.content(*self._files.pop(0))
 

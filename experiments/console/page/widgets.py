@@ -49,7 +49,13 @@ class Entry(Box):
     """
 
     def __init__(
-        self, tag: str, change: Callable[[str], object], *, live: bool = False, **props: Any
+        self,
+        tag: str,
+        change: Callable[[str], object],
+        *,
+        live: bool = False,
+        longest: int = 2000,
+        **props: Any,
     ) -> None:
         super().__init__(tag, **props)
         self._known: str | None = None
@@ -61,7 +67,8 @@ class Entry(Box):
                 change(event.args)
 
         event, pause = ("input", 0.05) if live else ("change", 0.0)
-        self.on(event, report, throttle=pause, js_handler="(e) => emit(e.target.value)")
+        send = f"(e) => emit(e.target.value.slice(0, {longest}))"
+        self.on(event, report, throttle=pause, js_handler=send)
 
     def offer(self, groups: Mapping[str, Mapping[str, str]]) -> None:
         """Give a select its labels by value, under headings. An empty heading is not shown."""
@@ -80,7 +87,7 @@ class Entry(Box):
             self._known = value
             self.client.run_javascript(
                 f"Vue.nextTick(() => {{ const e = getHtmlElement({self.id}); "
-                f"if (e && !e.isBeingTyped) e.value = {json.dumps(value)}; }})"
+                f"if (e && !e.isBeingTyped) e.value = e.accepted = {json.dumps(value)}; }})"
             )
 
 
@@ -94,9 +101,32 @@ class Screen(Box):
         def resize(event: events.GenericEventArguments) -> None:
             match event.args:
                 case [int() | float() as x, int() | float() as y] if x > 0 and y > 0:
-                    self.size = round(min(max(x, 280), 4000)), round(min(max(y, 160), 4000))
+                    self.size = round(min(max(x, 280), 4000)), round(min(max(y, 60), 4000))
                     resized()
 
         with self:
             self.picture = ui.html(sanitize=False)
             ui.element("q-resize-observer").on("resize", resize, js_handler=_SIZE)
+
+
+class Dialog(Box):
+    """A titled box over the page, which Close or Esc takes away."""
+
+    def __init__(self, title: str, hint: str, changed: Callable[[], None]) -> None:
+        super().__init__("dialog", aria_label=title)
+        self.is_open, self._changed = False, changed
+        with self, Box("form", "title", method="dialog"):
+            Box("h2", text=title)
+            Box("span", text=hint)
+            Box("button", text="Close")
+        self.on("close", self._closed, [])
+
+    def open(self) -> None:
+        """Show it."""
+        self.is_open = True
+        self.client.run_javascript(f"getHtmlElement({self.id}).showModal()")
+        self._changed()
+
+    def _closed(self) -> None:
+        self.is_open = False
+        self._changed()

@@ -1,14 +1,18 @@
 """The menu, and one real server for all the tests that need one."""
 
+import math
 import os
 import re
 import signal
 import subprocess
 import sys
+import xml.etree.ElementTree as ET
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+
+from analog.compiling import NOTICE
 
 SCRIPT = '''
 from pathlib import Path
@@ -47,6 +51,39 @@ def menu():
 
 
 @pytest.fixture(scope="session")
+def finish():
+    """Run a bench to its end, and return its result."""
+
+    def flat_out(bench):
+        bench.start()
+        bench.set_speed(math.inf)
+        while bench.is_running:
+            bench.tick(0.01)
+        return bench.run.outcome
+
+    return flat_out
+
+
+@pytest.fixture(scope="session")
+def chart():
+    """Read the figures beside each curve of a bench's estimates, as a student would."""
+    from experiments.console.displays.convergence import convergence_svg
+
+    def figure(text):
+        return float(text.replace("−", "-").replace("–", "nan").removesuffix(" %"))
+
+    def read(bench):
+        shown = {"now": {}, "truth": {}, "error": {}}
+        for label in ET.fromstring(convergence_svg(bench, 500, 420)).findall("g[@class='label']"):
+            name, *cells = (text.text for text in label.iter("text"))
+            for column, cell in zip(shown.values(), cells, strict=False):
+                column[name] = figure(cell)
+        return SimpleNamespace(**shown)
+
+    return read
+
+
+@pytest.fixture(scope="session")
 def script(tmp_path_factory):
     path = tmp_path_factory.mktemp("console") / "mine.py"
     path.write_text(SCRIPT, encoding="utf-8")
@@ -74,6 +111,6 @@ def server(script):
             if os.name == "posix" and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
                 process.send_signal(signal.SIGINT)
                 assert process.wait(60) == 130
-            assert log.read_text(encoding="utf-8") in ("", "Interrupted.\n")
+            assert set(log.read_text(encoding="utf-8").splitlines()) <= {NOTICE, "Interrupted."}
         finally:
             process.kill()

@@ -1,10 +1,12 @@
-"""What each step of each lesson tells the student to see, checked against the simulator.
+"""What each step of each lesson tells the student to see, checked against what the screen shows.
 
-`told` ties a figure in a test to the words of the step, so neither can change alone.
+`told` and `seen` tie a figure in a test to the words of the step, so neither can change alone.
+The seeds begin with the lessons' own.
 """
 
 import math
 import shlex
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -21,24 +23,52 @@ SEEDS = range(max(3, settings().max_examples // 25))  # 40 with --hypothesis-pro
 def told(menu):
     def prepared(key, number, *words):
         step = menu[key].lesson.steps[number - 1]
-        assert all(word in step.see for word in words), step.see
+        assert all(word in step.see or word == step.answer for word in words), step.see
+        assert menu[key].lesson.seed in SEEDS
         return menu[key].experiment(step)
 
     return prepared
 
 
-def medians(experiment):
-    runs = [experiment.run(seed).estimates for seed in SEEDS]
-    return {name: np.median([run[name] for run in runs]) for name in runs[0]}
+@pytest.fixture
+def seen(menu, told, finish, chart):
+    def screens(key, number, *words, **settings):
+        """Run a step at each seed, and return its estimates chart with its run's result."""
+        told(key, number, *words)
+        found = []
+        for seed in SEEDS:
+            bench = Bench(menu[key])
+            bench.show_step(number - 1)
+            bench.run_step()
+            for name, value in (settings | {"seed": seed}).items():
+                bench.enter(name, str(value))
+            result = finish(bench)
+            assert settings or bench.course.is_revealed
+            found.append(SimpleNamespace(**vars(chart(bench)), result=result, bench=bench))
+        return found
+
+    return screens
+
+
+def typical(screens):
+    """Return the estimates at the lesson's own seed, and their medians over the seeds."""
+    own = screens[0].now
+    return own, {name: np.median([each.now[name] for each in screens]) for name in own}
 
 
 def test_the_lessons_are_on_the_menu_in_order_and_their_commands_repeat_them(menu, cli):
     keys = "integrator scaling sampling handshake kiefer-wolfowitz least-squares gains "
     assert " ".join(menu).startswith(keys)
     run = Bench(menu["scaling"]).run
+    assert run.command == "hybrid run lesson-spring --seed 0"
     assert cli(*shlex.split(run.command)[1:], "--json").json["estimates"] == (
         run.experiment.run().estimates
     )
+
+
+def test_every_lesson_defines_its_symbols_and_every_step_asks_first(menu):
+    for choice in (each for each in menu.values() if each.lesson.steps):
+        assert choice.lesson.equation and all(step.ask for step in choice.lesson.steps)
 
 
 def test_the_integrator(menu, told):
@@ -48,24 +78,24 @@ def test_the_integrator(menu, told):
         bench.run.advance(seconds, math.inf, 1)
         return approx(10 * bench.run.session.voltmeter("x"), abs=0.03)
 
-    told("integrator", 1, "from −8 V at 0.5 V a second")
+    told("integrator", 1, "from −8 V at 0.5 V a second", "A ramp")
     bench.set_mode("OP")
     assert (volts_after(0), volts_after(6)) == (-8, -5)
 
-    told("integrator", 2, "keeps its value", "OP goes on from there")
+    told("integrator", 2, "keeps its value", "OP goes on from there", "Nowhere")
     bench.set_mode("HOLD")
     assert not bench.is_running
     assert volts_after(10) == -5
     bench.set_mode("OP")
     assert volts_after(2) == -4
 
-    told("integrator", 3, "back to −8 V", "to −3 V")
+    told("integrator", 3, "back to −8 V", "to −3 V", "At −3 V")
     bench.set_mode("IC")
     assert volts_after(1) == -8
     bench.set_pot("start", 0.3)
     assert volts_after(1) == -3
 
-    told("integrator", 4, "settles at 6 V", "time constant of 2 s")
+    told("integrator", 4, "settles at 6 V", "time constant of 2 s", "At 6 V")
     bench.set_pot("leak", 0.5)
     bench.set_pot("rate", 0.3)
     assert volts_after(1) == -3
@@ -73,56 +103,61 @@ def test_the_integrator(menu, told):
     assert (volts_after(2), volts_after(20)) == (6 - 9 / math.e, 6)
 
 
-def test_scaling(menu, told):
+def test_scaling(menu, seen):
     bench = Bench(menu["scaling"])
     bench.run.advance(3, math.inf, 1)
     assert "x" in lit_lamps(bench)
-    for seed in SEEDS:
-        clipped = told("scaling", 1, "peak of 10 cm", "12.2 cm").run(seed)
-        assert clipped.estimates["peak"] == approx(10, abs=0.05)
-        assert clipped.truth["peak"] == approx(8 * 1.52662, abs=1e-4)
+    for clipped, fitting, tiny in zip(
+        seen("scaling", 1, "peak of 10 cm", "12.2 cm", "No"),
+        seen("scaling", 2, "No lamp", "12.2 cm", "later swings", "All after the peak too"),
+        seen("scaling", 3, "few millivolts", "steps of 3.7 cm", "over 1 cm out", "No"),
+        strict=True,
+    ):
+        assert clipped.now["peak"] == approx(10, abs=0.05) and clipped.truth["peak"] == 12.21
+        assert clipped.result.truth["peak"] == approx(8 * 1.52662, abs=1e-4)
 
-        fitting = told("scaling", 2, "No lamp", "12.2 cm", "later swings").run(seed)
-        assert not fitting.trace.overload_count
-        assert fitting.estimates["peak"] == approx(12.2, abs=0.05)
-        later = fitting.samples["t"] > 6
-        assert np.abs(fitting.samples["x"] - clipped.samples["x"])[later].max() > 0.5
+        assert not fitting.result.trace.overload_count
+        assert fitting.now["peak"] == approx(12.2, abs=0.05)
+        good, bad = fitting.result.samples, clipped.result.samples
+        assert np.abs(good["x"] - bad["x"])[good["t"] > 6].max() > 0.5
 
-        tiny = told("scaling", 3, "few millivolts", "steps of 2.4 cm").run(seed)
-        assert not tiny.trace.overload_count
-        assert 2e-3 < 10 * tiny.trace.signal("x")[1].max() < 1e-2
-        assert np.diff(np.unique(tiny.samples["x"])).min() == approx(2.4, abs=0.05)
+        assert not tiny.result.trace.overload_count
+        assert abs(tiny.now["peak"] - tiny.truth["peak"]) > 1 and abs(tiny.error["peak"]) > 8
+        assert 2e-3 < 10 * tiny.result.trace.signal("x")[1].max() < 1e-2
+        assert np.diff(np.unique(tiny.result.samples["x"])).min() == approx(3.7, abs=0.05)
 
 
-def test_sampling(told):
+def test_sampling(seen):
     def misses(result):
         times, readings = result.trace.readings("y")
         return 10 * np.abs(readings - result.trace.at("y", times)).max()
 
-    for seed in SEEDS:
-        fine = told("sampling", 1, "lie on the sine", "half a sample", "f = 1 Hz").run(seed)
+    for each in seen("sampling", 1, "lie on the sine", "f = 1 Hz", "Half a sample"):
+        fine = each.result
         assert misses(fine) < 0.02
-        assert fine.estimates["f"] == approx(1, abs=0.005)
+        assert each.now["f"] == approx(1, abs=0.005)
 
-        coarse = told("sampling", 2, "eight levels", "2.5 V apart", "1.25 V", "1.1 Hz").run(seed)
-        levels = np.unique(coarse.samples["y"])
+    for coarse in seen(
+        "sampling", 2, "eight levels", "2.5 V apart", "1.25 V", "1.1 Hz", "Too high"
+    ):
+        levels = np.unique(coarse.result.samples["y"])
         assert len(levels) <= 8 and np.diff(levels) == approx(2.5)
-        assert 1 < misses(coarse) < 1.27
-        assert coarse.estimates["f"] > 1.1
+        assert 1 < misses(coarse.result) < 1.27
+        assert coarse.now["f"] > 1.1
 
-        aliased = told("sampling", 3, "reading is right", "0.11 Hz").run(seed)
-        assert misses(aliased) < 0.02
-        assert aliased.estimates["f"] == approx(1 / 0.9 - 1, abs=0.005)
+    for aliased in seen("sampling", 3, "reading is right", "0.11 Hz"):
+        assert misses(aliased.result) < 0.02
+        assert aliased.now["f"] == approx(1 / 0.9 - 1, abs=0.005)
 
-        enough = told("sampling", 4, "f is 1 Hz again").run(seed)
-        assert enough.estimates["f"] == approx(1, abs=0.005)
+    for enough in seen("sampling", 4, "f is 1 Hz again", "Yes"):
+        assert enough.now["f"] == approx(1, abs=0.005)
 
     times = np.arange(1, 5, 0.001)
     y, echo = (fine.trace.at(name, times) @ np.exp(-2j * np.pi * times) for name in ("y", "echo"))
     assert np.angle(y / echo) / (2 * np.pi) == approx(0.1 / 2, abs=0.002)
 
 
-def test_the_handshake(told):
+def test_the_handshake(told, seen):
     def rounds(experiment):
         trace = experiment.replace(samples=31).run().trace
         spans = [span for span in trace.activity if span[1] >= 1 and span[2] - span[1] > 1e-3]
@@ -133,53 +168,72 @@ def test_the_handshake(told):
     assert lengths[2] == approx(0.5) and not trace.missed_deadlines
     assert trace.edges("tick")[0][1:5] == approx([1, 1, 2, 2], abs=1e-3)
 
-    trace, kinds, lengths = rounds(told("handshake", 2, "never waits", "Every third pulse"))
+    trace, kinds, lengths = rounds(
+        told("handshake", 2, "never waits", "Every third pulse", "One in three")
+    )
     assert "wait" not in kinds and sum(lengths[:3]) == approx(1.5, abs=1e-3)
     assert trace.missed_deadlines == int(trace.seconds) // 3
 
     late = told("handshake", 3, "near −1.18 and not −1.5", "every 1.5 s")
     assert late.truth()["a1"] == -1.5
     assert late.replace(period=1.5).truth()["a1"] == approx(-1.18, abs=0.01)
-    assert medians(late)["a1"] == approx(-1.18, abs=0.03)
+    for shown in typical(seen("handshake", 3, "They settle elsewhere")):
+        assert shown["a1"] == approx(-1.18, abs=0.03)
 
     timely = told("handshake", 4, "No deadline", "a1 = −0.85")
     assert timely.truth()["a1"] == approx(-0.85) and not rounds(timely)[0].missed_deadlines
-    assert medians(timely)["a1"] == approx(-0.85, abs=0.03)
+    for shown in typical(seen("handshake", 4, "No")):
+        assert shown["a1"] == approx(-0.85, abs=0.03)
 
 
-def test_kiefer_wolfowitz(told):
-    found = medians(told("kiefer-wolfowitz", 1, "From 4", "near 1 and 6"))
-    assert found == approx({"a": 1, "b": 6, "c": 2}, rel=0.15)
+def test_kiefer_wolfowitz(told, seen):
+    key = "kiefer-wolfowitz"
+    own, median = typical(seen(key, 1, "From 4", "near 1 and 6", "Yes"))
+    assert median == approx({"a": 1, "b": 6}, rel=0.15) and own == approx(median, rel=0.3)
 
-    prompt = told("kiefer-wolfowitz", 2, "All three", "c near 2", "least at the true c")
-    assert medians(prompt) == approx({"a": 1, "b": 6, "c": 2}, rel=0.15)
+    stalled = seen(key, 2, "On most seeds", "above 2.5", "Stalls on the way")
+    assert all(2.5 < shown["c"] < 6 for shown in typical(stalled))
+    for shown in typical(seen(key, 3, "near 9", "a is lost too", "Runs away")):
+        assert shown["c"] > 8.5 and abs(shown["a"] - 1) > 0.3
 
-    late = told("kiefer-wolfowitz", 3, "near 9", "falls all the way")
+    for shown in typical(seen(key, 4, "All three", "c near 2", "Finds 2")):
+        assert shown == approx({"a": 1, "b": 6, "c": 2}, rel=0.15)
+
+    late = told(key, 5, "near 9", "falls all the way", "Runs away")
     assert late.read_delay == approx(0.3 * late.period)
-    assert medians(late.replace(iterations=500))["c"] > 8.5
+    assert all(shown["c"] > 8.5 for shown in typical(seen(key, 5, iterations=500)))
+    told(key, 2, "least at the true c")
     at_once, later = late.criterion([1, 1.7, 2, 2.3, 5, 9], [0, late.read_delay]).T
     assert at_once.argmin() == 2 and (np.diff(later) < 0).all()
 
 
-def test_least_squares(told):
-    plain = told("least-squares", 1, "near −1.23", "more samples would not help")
-    assert medians(plain)["a1"] == approx(-1.23, abs=0.03)
-    assert plain.replace(samples=9000).run().estimates["a1"] == approx(-1.23, abs=0.03)
-    assert medians(told("least-squares", 2, "near −1.5"))["a1"] == approx(-1.5, abs=0.03)
-    cured = medians(told("least-squares", 3, "near −1.5 again", "close to −1"))
-    assert (cured["a1"], cured["c1"]) == (approx(-1.5, abs=0.03), approx(-1, abs=0.15))
+def test_least_squares(told, seen):
+    for shown in typical(seen("least-squares", 1, "near −1.5", "At the truth")):
+        assert shown["a1"] == approx(-1.5, abs=0.03)
+
+    biased = seen("least-squares", 2, "near −1.23", "more samples would not help", "Short of it")
+    assert all(shown["a1"] == approx(-1.23, abs=0.03) for shown in typical(biased))
+    assert all(each.error["a2"] < -0.15 and each.error["b2"] > 0.15 for each in biased)
+    longer = told("least-squares", 2).replace(samples=9000)
+    assert longer.run().estimates["a1"] == approx(-1.23, abs=0.03)
+
+    for cured in typical(seen("least-squares", 3, "near −1.5 again", "close to −1", "No")):
+        assert (cured["a1"], cured["c1"]) == (approx(-1.5, abs=0.03), approx(-1, abs=0.15))
+
+    told("least-squares", 3, "ghost is the biased run")
+    bench = biased[0].bench
+    bench.turn_steps(1)
+    bench.run_step()
+    assert bench.ghost.outcome is biased[0].result and bench.ghost_label == "nc=0"
 
 
-def test_scalar_against_matrix_gain(told):
-    scalar, matrix = told("gains", 1, "stall short"), told("gains", 2, "less than half")
-    halved = 0
-    for seed in SEEDS:
-        first, second = scalar.run(seed), matrix.run(seed)
-        assert np.array_equal(first.samples["u"], second.samples["u"])
-        errors = [
-            math.dist([run.estimates[name] for name in run.truth], run.truth.values())
-            for run in (first, second)
-        ]
+def test_scalar_against_matrix_gain(told, seen):
+    scalar, halved = told("gains", 1), 0
+    for first, second in zip(
+        seen("gains", 1, "stall short", "No"), seen("gains", 2, "Less than half"), strict=True
+    ):
+        assert np.array_equal(first.result.samples["u"], second.result.samples["u"])
+        errors = [math.hypot(*each.error.values()) for each in (first, second)]
         assert errors[0] > 0.5
         halved += errors[1] < errors[0] / 2
     assert halved > len(SEEDS) / 2

@@ -1,0 +1,30 @@
+"""Which signals the strip chart shows."""
+
+from collections.abc import Sequence
+
+from analog import Signal
+from analog.panel import Panel
+
+Pen = tuple[str, ...]
+
+_MOST_PENS, _MOST_DAC_PENS, _MOST_OUTPUT_PENS = 3, 2, 2
+
+
+def signal_names(patch: Panel) -> list[str]:
+    """Return the names that a pen or the voltmeter can be put on."""
+    return [part.name for part in patch.components if isinstance(part, Signal)]
+
+
+def pens_for(patch: Panel, asked: Sequence[str | Pen]) -> list[Pen]:
+    """Return those asked for that the patch has, or else its inputs above its outputs."""
+    signals = signal_names(patch)
+    wanted = [(pen,) if isinstance(pen, str) else pen for pen in asked]
+    if pens := [pen for pen in wanted if all(name in signals for name in pen)]:
+        return pens
+    dacs = [dac.name for dac in reversed(patch.dacs) if not dac.ports()][:_MOST_DAC_PENS]
+    read = [adc.source.name for adc in sorted(patch.adcs, key=lambda adc: len(adc.name))]
+    held = [part.name for part in patch.components if part.kind == "integrator"]
+    outputs = list(dict.fromkeys(read or held or signals))
+    outputs = outputs[: 1 if dacs and len(outputs) > 2 else _MOST_OUTPUT_PENS]
+    dacs = dacs[: _MOST_PENS - len(outputs)]
+    return [(name,) for name in dict.fromkeys([*dacs, *reversed(outputs)])]
