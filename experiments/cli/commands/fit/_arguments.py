@@ -12,7 +12,6 @@ from experiments.cli.errors import CommandError
 if TYPE_CHECKING:
     from digital import Record
 
-_TIME_HEADING = re.compile(r"(t|time|date|datetime|timestamp)(_?m?s|\s*[(\[/].*)?", re.IGNORECASE)
 _UNNAMED = re.compile(r"(column )?[0-9]+")
 # The JSON's mappings from inputs.
 _BY_INPUT = (
@@ -113,21 +112,3 @@ def _rekeyed(document: dict[str, Any], keys: Mapping[str, str]) -> dict[str, Any
         elif name in ("std_errors", "rest", "signals"):
             found[name] = _rekeyed(value, keys)
     return found
-
-
-def has_dates(record: "Record", column: str) -> bool:
-    """Tell whether the column begins with a date."""
-    from digital.records.cells import Kind, kind_of
-    from digital.records.times import is_clock
-
-    first = record.texts(column)[0]
-    return kind_of(first) is Kind.TIME and not is_clock(first)
-
-
-def time_column(record: "Record", given: str | None, used: list[str]) -> str | None:
-    """Return the column that `--time` names, or else the first that has dates or such a name."""
-    if given is not None:
-        return None if given.lower() == "none" else record.name(given)
-    unused = [name for name in record.names if name not in used]
-    dated = (name for name in unused if has_dates(record, name))
-    return next(dated, None) or next(filter(_TIME_HEADING.fullmatch, unused), None)
