@@ -30,7 +30,7 @@ def compiled(function: Callable[..., Any], *helpers: Callable[..., Any]) -> Call
         dispatcher._cache = _ForgivingCache(function)
         jitable: Any = numba.extending.register_jitable
         for helper in helpers:
-            jitable(**_OPTIONS)(helper)
+            jitable(forceinline=True, **_OPTIONS)(helper)
     return dispatcher  # type: ignore[no-any-return]
 
 

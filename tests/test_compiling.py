@@ -1,4 +1,4 @@
-"""The numba wrapper gives the answer whatever has become of its cache."""
+"""Each numba wrapper gives the answer whatever has become of its cache."""
 
 import importlib.util
 import sys
@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from numba.core import caching
 
-from digital.compiling import compiled
+import analog.compiling
+import digital.compiling
 
 
-@pytest.fixture
-def fresh(tmp_path, monkeypatch):
+@pytest.fixture(params=[analog.compiling, digital.compiling], ids=["analog", "digital"])
+def fresh(request, tmp_path, monkeypatch):
     """Return a function that compiles `ratio` as a new process would, and checks its answers."""
     source = tmp_path / "kernel.py"
     source.write_text("def ratio(a, b):\n    return a / b\n")
@@ -23,7 +24,7 @@ def fresh(tmp_path, monkeypatch):
         module = importlib.util.module_from_spec(spec)
         monkeypatch.setitem(sys.modules, "kernel", module)
         spec.loader.exec_module(module)
-        ratio = compiled(module.ratio)
+        ratio = request.param.compiled(module.ratio)
         assert ratio(np.float64(3), np.float64(2)) == 1.5
         assert ratio(np.float64(3), np.float64(0)) == np.inf
         return ratio
@@ -79,3 +80,14 @@ def test_no_folder_need_be_writable(fresh, monkeypatch):
 def test_with_numba_switched_off_the_function_is_interpreted(fresh, monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
     assert not hasattr(fresh(), "signatures")
+
+
+@pytest.mark.parametrize("fresh", [analog.compiling], indirect=True)
+def test_only_a_compilation_says_what_it_is_doing(fresh, capsys, monkeypatch):
+    fresh()
+    assert capsys.readouterr() == ("", analog.compiling.NOTICE + "\n")
+    fresh()
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
+    fresh()
+    assert "NUMBA_CACHE_DIR" in capsys.readouterr().err

@@ -1,13 +1,15 @@
 """Taylor-series steps of any patch, read from a tape. numba compiles this file, once for all.
 
 The coefficients of a sum, product, quotient or root follow from those of its operands, and an
-integrator's from the order below. The last two set the step's length (as in Jorba and Zou's
-method). A guard is then a polynomial in time too, and is bounded over the whole step.
+integrator's from the order below. The last two orders set the step's length. A guard is then a
+polynomial in time too, and is bounded over the whole step.
 
 The tape is a sparse matrix. Its rows are two operands for each term, then the rates, the guards
 and the signals. Row r has the entries from rows[r, FIRST] to rows[r, LAST] of `columns` and
 `weights`, with those that move before rows[r, STILL]. `series` has a line for each column of x,
 then one for each operand, then two spare ones.
+
+All that numba compiles stands here, because only a change to this file renews its cache.
 """
 
 import math
@@ -36,6 +38,7 @@ FRESH, CHECK, WHOLE, LEAP, LOOK = 1, 2, 4, 8, 16
 #: Why a call ended. STUCK is for a stiff system, or a singularity.
 ARRIVED, TRIPPED, MARKED, STUCK = range(4)
 
+_index = np.uint32  # spares each look-up the test for a negative index
 _TICK = 1e-9
 _LONGEST = 2**60
 _SMALL = 0.01  # machine units, below which an error counts as absolute
@@ -179,9 +182,10 @@ def _level(
 
 def _sum(rows: Table, columns: Table, weights: Array, series: Array, row: int, k: int) -> float:
     """Return a row's coefficient of an order above 0."""
-    total = 0.0
-    for entry in range(rows[row, FIRST], rows[row, STILL]):
-        total += weights[entry] * series[columns[entry], k]
+    total, entry, end = 0.0, rows[_index(row), FIRST], rows[_index(row), STILL]
+    while entry < end:  # a row is too short to gain from the unrolling that a range would get
+        total += weights[entry] * series[columns[entry], _index(k)]
+        entry = _index(entry + 1)
     return total
 
 
@@ -207,39 +211,43 @@ def _begin(rows: Table, columns: Table, weights: Array, counts: Counts, series: 
 
 
 def _expand(
-    rows: Table, columns: Table, weights: Array, counts: Counts, series: Array, k: int
+    rows: Table, columns: Table, weights: Array, counts: Counts, series: Array, order: int
 ) -> float:
-    """Fill in order k, and return its size."""
-    size, share, width = 0.0, 1 / k, counts[WIDTH]
+    """Fill in one order, and return its size."""
+    size, share, width, k = 0.0, 1 / order, counts[WIDTH], _index(order)
     for row in range(counts[RATES], counts[GUARDS]):
-        slot = rows[row, TARGET]
-        if k > 1:
-            series[slot, k] = share * _sum(rows, columns, weights, series, row, k - 1)
+        slot = rows[_index(row), TARGET]
+        if order > 1:
+            series[slot, k] = share * _sum(rows, columns, weights, series, row, order - 1)
         size += abs(series[slot, k]) * series[slot, WEIGHT]
     for row in range(0, counts[RATES], 2):
-        a, b = np.uint32(width + row), np.uint32(width + row + 1)  # unsigned indices are quicker
-        c, kind = rows[row, TARGET], rows[row, KIND]
-        series[a, k] = _sum(rows, columns, weights, series, row, k)
-        series[b, k] = _sum(rows, columns, weights, series, row + 1, k)
+        a, b = _index(width + row), _index(width + row + 1)
+        c, kind = rows[_index(row), TARGET], rows[_index(row), KIND]
+        first = _sum(rows, columns, weights, series, row, order)
+        second = _sum(rows, columns, weights, series, row + 1, order)
+        series[a, k], series[b, k] = first, second
         total = 0.0
-        if kind == SCALED:
-            total = series[a, 0] * series[b, k]
-        elif kind == PRODUCT:
-            for j in range(1, k):
-                total += series[a, np.uint32(j)] * series[b, np.uint32(k - j)]
-            total += series[a, 0] * series[b, k] + series[a, k] * series[b, 0]
+        if kind != SCALED:
+            # Two sums side by side, of the terms that hold neither order 0 nor this one.
+            left, right = a if kind == PRODUCT else c, c if kind == ROOT else b
+            low, high, other = _index(1), _index(order - 1), 0.0
+            while low < high:
+                total += series[left, low] * series[right, high]
+                other += series[left, high] * series[right, low]
+                low, high = _index(low + 1), _index(high - 1)
+            if low == high:
+                other += series[left, low] * series[right, low]
+            total += other
+        if kind <= PRODUCT:
+            total += series[a, 0] * second + first * series[b, 0]
+        elif kind == ROOT:
+            total = (first - total) / (2 * series[c, 0]) if series[c, 0] else 0.0
+        elif abs(series[b, 0]) > _NO_DIVISOR:
+            total = (first - total - series[c, 0] * second) / series[b, 0]
+            size += _SMALL * abs(second / series[b, 0])  # however small, a divisor must be right
         else:
-            other = c if kind == ROOT else b
-            for j in range(1, k):
-                total += series[c, np.uint32(j)] * series[other, np.uint32(k - j)]
-            if kind == ROOT:
-                total = (series[a, k] - total) / (2 * series[c, 0]) if series[c, 0] else 0.0
-            elif abs(series[b, 0]) > _NO_DIVISOR:
-                total = (series[a, k] - total - series[c, 0] * series[b, k]) / series[b, 0]
-                size += _SMALL * abs(series[b, k] / series[b, 0])  # however small, it must be right
-            else:
-                total = 0.0
-                size += math.inf if series[b, k] else 0.0
+            total = 0.0
+            size += math.inf if second else 0.0
         series[c, k] = total
         size += abs(total) * series[c, WEIGHT]
     return size
@@ -251,7 +259,7 @@ def _evaluate(rows: Table, counts: Counts, series: Array, order: int, ticks: int
     while row < counts[GUARDS]:
         column, change, swing = rows[row, TARGET], 0.0, 0.0
         for k in range(order):
-            coefficient = series[column, np.uint32(order - k)]
+            coefficient = series[column, _index(order - k)]
             change = (change + coefficient) * time
             swing = (swing + abs(coefficient)) * time
         series[column, CHANGE], series[column, SWING] = change, swing

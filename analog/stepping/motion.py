@@ -21,7 +21,7 @@ _MOST_COEFFICIENT_SETS = 8
 _MOST_NEW_COEFFICIENTS = 50
 _MOST_STEP_LENGTHS = 100
 _EXACT = 1e-16  # the series' tolerance where it stands in for an exponential
-_STRICTER = 0.01  # so that a run's error is about the tolerance, and not only a step's
+_STRICTER = 0.1  # since the errors of many steps add up
 
 
 class Method:

@@ -22,7 +22,7 @@ _FIRST_STIFF_STEPS = 256
 
 def order_for(tolerance: float) -> int:
     """Return the order that does the least work for this error in a step."""
-    return min(max(math.ceil(-0.75 * math.log(tolerance)), 8), kernel.MOST_ORDER)
+    return min(max(math.ceil(-0.95 * math.log(tolerance)), 8), kernel.MOST_ORDER)
 
 
 class TaylorStepper:

@@ -221,21 +221,24 @@ def thesis():
 
 def memory():
     print(f"\n{'MB gained since a tenth of the run':36}{'samples':>12}{'MB':>10}")
-    cases = {"the spring": (spring(), 10**6), "the stiff spring": (spring(lag=2e-5), 10**4)}
-    for name, (patch, samples) in cases.items():
+    cases = {
+        "the spring": (spring(), 10**6, PERIOD),
+        "the stiff spring, by LSODA": (spring(lag=2e-5), 10**4, 3 * PERIOD),
+    }
+    for name, (patch, samples, period) in cases.items():
 
-        def program(io):
+        def program(io, period=period):
             yield io.set_mode("OP")
             while True:
                 for u in (0.3, -0.3):
                     yield io.write_dacs(u=u)
-                    yield io.delay(PERIOD)
+                    yield io.delay(period)
                     io.record(y=(yield io.read_adc("y")))
 
         session = Machine(patch, IDEAL, record_every=1000, trace_length=100).start(program)
         sizes = []
         for part in (0.1, 1):
-            session.advance(part * samples * PERIOD)
+            session.advance(part * samples * period)
             gc.collect()
             sizes.append(psutil.Process().memory_info().rss / 1e6)
         print(f"{name:36}{samples:12,}{sizes[1] - sizes[0]:10.1f}")
