@@ -175,7 +175,9 @@ class Experiment(Study):
 def _sources(session: Session) -> dict[str, Any]:
     """Return by task what it returned, or else the estimator that it recorded, if either."""
     tables = session.recorder.tables
-    recorded = {rows.task: rows.estimator for rows in tables if rows.estimator is not None}
+    recorded = {
+        rows.task: rows.estimator for rows in tables if hasattr(rows.estimator, "estimates")
+    }
     sources = {
         name: recorded.get(name) if driver.returned is None else driver.returned
         for name, driver in session.roster.drivers.items()
