@@ -107,8 +107,8 @@ class Processor:
         self._instruction = frame.f_lasti
         start = self.time
         if ticks:
-            self.time = start + ticks
-            self.activity.add((kind, start, start + ticks))
+            self.time = end = start + ticks
+            self.activity.add((kind, start, end))
         return start
 
     def at(self, time: int, effect: Callable[[int, Any], Any], argument: Any) -> Call:
@@ -125,7 +125,7 @@ class Processor:
             self.activity.add((self.state, self.since, time))
         self.state, self.since = state, time
 
-    def finish_job(self, time: int, *, may_be_set_up: bool = False) -> None:
+    def finish_job(self, time: int, may_be_set_up: bool = False) -> None:
         """Log the present job. What leads up to a task's loop is a job only if it computes."""
         release, resumed = self.release, self.resumed
         if release < 0 or may_be_set_up:

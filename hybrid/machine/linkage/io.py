@@ -89,7 +89,8 @@ class IO:
             if flops >= 0 and gaussians >= 0 and seconds >= 0:
                 seconds += (flops + gaussians * hardware.gaussian_flops) * hardware.flop_time
                 if seconds <= LONGEST_SECONDS:
-                    processor, ticks = self._processor, round(seconds * TICKS_PER_SECOND)
+                    processor = self._processor
+                    ticks = round(seconds * TICKS_PER_SECOND) if seconds else 0
                     if self._scheduler is None or not ticks:
                         processor.begin("compute", ticks)
                     else:
@@ -125,9 +126,12 @@ class IO:
         start = processor.begin("dac", 2 * self._call + len(values) * self._load)
         if converters.buffers:
             values, converters.buffers = converters.buffers | values, {}
-        if self._hardware.joint_transfer:
-            return processor.at(processor.time, converters.transfer, values)
-        processor.rest = self._one_by_one(start + 2 * self._call, values)
+        if not self._hardware.joint_transfer:
+            processor.rest = self._one_by_one(start + 2 * self._call, values)
+        elif processor.time <= processor.horizon:  # as `at` would, which is too dear in a sample
+            converters.transfer(processor.time, values)
+        else:
+            processor.at(processor.time, converters.transfer, values)
         return CALL
 
     def load_dacs(self, by_name: Mapping[str, float] | None = None, /, **values: float) -> Call:
@@ -155,9 +159,14 @@ class IO:
 
     def read_adc(self, name: str) -> Call:
         """Reply with one channel's reading, sampled as its conversion starts (QRBADR)."""
-        self._converters.check_channel(name)
-        start = self._processor.begin("adc", self._call + self._conversion)
-        return self._processor.at(start + self._call, self._converters.convert, name)
+        converters, processor = self._converters, self._processor
+        if not isinstance(name, str) or name not in self._sources:
+            converters.check_channel(name)
+        time = processor.begin("adc", self._call + self._conversion) + self._call
+        if time > processor.horizon:
+            return processor.at(time, converters.convert, name)
+        processor.reply = converters.convert(time, name)
+        return CALL
 
     def read_adcs(self, *names: str) -> Call:
         """Reply with a list of readings, converted one after another (QRBADR)."""

@@ -88,7 +88,8 @@ class Sensing:
     def wait_for_any(self, names: tuple[str, ...], timeout: int) -> None:
         """Wait by interrupt, and reply with the line that came first, or None."""
         for name in names:
-            self.latch(name)
+            if not isinstance(name, str) or name not in self.latches:
+                self.latch(name)
         self.processor.rest = self._wait(names, timeout, True, answers=(*names, None))
 
     def sleep(self, scheduler: Scheduler, ticks: int) -> Iterator[Need]:
@@ -119,7 +120,8 @@ class Sensing:
         deadline = min(start + timeout, NEVER)
         processor.finish_job(start, may_be_set_up=not processor.is_clocked)
         processor.is_clocked, processor.awaited = True, names
-        yield start
+        if start > processor.horizon:  # the task has just scheduled something for this instant
+            yield start
         while True:
             if self.scheduler is None:
                 yield from self._wait_alone(latches, deadline, interrupt)
@@ -156,7 +158,8 @@ class Sensing:
         end = self._noticed(start, pulse, interrupt) if pulse <= reach else deadline
         processor.time, processor.deadline = end, NEVER
         processor.become("", end)
-        yield end
+        if end > processor.horizon:
+            yield end
 
     def _hopeless(self, start: int) -> ProgramError:
         names = self.processor.awaited
