@@ -1,4 +1,4 @@
-"""What the three studies share: sentences in every output, workers, and refusals."""
+"""What the studies share: sentences in every output, workers, and refusals."""
 
 import html
 import json
@@ -15,6 +15,7 @@ SMALL = {
     "sampling-rate": "periods=0.1,0.4 samples=40 running_time=10",
     "logic-timing": "read_delays=0.1 jitters= skews= compute_times=1.2 samples=100 iterations=10",
     "error-budget": "samples=20",
+    "loop-timing": "periods=0.005 delays=0 jitters= delay_jitters=0.5 loads= running_time=0.3",
 }
 
 
@@ -22,7 +23,7 @@ def options(settings):
     return [f"--set={each}" for each in settings.split()]
 
 
-@pytest.mark.parametrize(("name", "figures"), [*zip(SMALL, (2, 2, 3), strict=True)])
+@pytest.mark.parametrize(("name", "figures"), [*zip(SMALL, (2, 2, 3, 2), strict=True)])
 def test_the_sentences_end_the_terminal_and_are_in_the_json_and_the_report(
     cli, tmp_path, name, figures
 ):
@@ -67,6 +68,13 @@ def test_a_failed_run_is_named():
         ("logic-timing", "read_delays=0 jitters= skews= compute_times=", "at least one of"),
         ("logic-timing", "read_delays=1.5", "at most 0.99"),
         ("error-budget", "seeds=1", "at least 3"),
+        ("loop-timing", "controller_numerator=-1", "check the sign"),
+        ("loop-timing", "numerator=1,1,1", "more poles than zeros"),
+        ("loop-timing", "denominator=0,1,1", "the first not 0"),
+        ("loop-timing", "discretisation=none", "holds for one period"),
+        ("loop-timing", "delay=0.5 jitters=0.3", "jitters can be at most 0.25"),
+        ("loop-timing", "dead_time=1 periods=0.001", "periods of 0.005 s or more"),
+        ("loop-timing", "running_time=1e6", "at most 10,000,000 draws"),
     ],
 )
 def test_bad_settings_are_refused(cli, name, settings, message):
