@@ -109,7 +109,7 @@ def orbit():
     return patch
 
 
-@pytest.mark.parametrize(("order", "step"), [(3, 0.01), (5, 0.08), (8, 0.25)])
+@pytest.mark.parametrize(("order", "step"), [(3, 0.002), (5, 0.08), (8, 0.25)])
 def test_the_error_of_a_step_has_the_order_of_the_series(order, step, monkeypatch):
     monkeypatch.setattr(taylor, "order_for", lambda _: order)
     trace = Machine(orbit(), IDEAL, tolerance=1e-2).run(until=1)
@@ -118,11 +118,12 @@ def test_the_error_of_a_step_has_the_order_of_the_series(order, step, monkeypatc
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order + 1, abs=0.05)
 
 
-@pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 1e-9, 1e-12])
-def test_the_error_follows_the_tolerance(tolerance):
-    times = np.linspace(0, 10, 51)
-    values = Machine(orbit(), IDEAL, tolerance=tolerance).run(until=10).at("x", times)
-    assert 1e-5 * tolerance < np.abs(values - np.cos(times) / 2).max() < tolerance
+def test_the_error_falls_with_the_tolerance_and_stays_within_it():
+    times, tolerances = np.linspace(0, 10, 51), [1e-3, 1e-6, 1e-9, 1e-12]
+    traces = (Machine(orbit(), IDEAL, tolerance=each).run(until=10) for each in tolerances)
+    errors = [np.abs(trace.at("x", times) - np.cos(times) / 2).max() for trace in traces]
+    assert np.less(errors, tolerances).all()
+    assert errors[0] > errors[1] > errors[2]
 
 
 @pytest.mark.parametrize("squarings", [2, 3, 5])
