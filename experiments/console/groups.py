@@ -3,7 +3,7 @@
 from experiments.console.form import fields, fields_of_machine, is_editable
 from experiments.console.live_run import LiveRun
 
-_INTERNAL = ("plant_digest", "record_every")
+_INTERNAL = ("plant_digest", "record_every", "trace_length")
 _OWN, _METHOD, _CONVERTERS, _MACHINE = "This experiment", "Method", "Converters", "Machine"
 _BUILT_IN = {
     "Run": "seed samples iterations run_samples period read_delay time_scale",

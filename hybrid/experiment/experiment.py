@@ -67,6 +67,9 @@ class Experiment(Study):
     interrupts: bool = setting(..., "wait for sense lines by interrupt, not by polling")
     flop_time: float = _time("one floating-point operation; about 1e-9 on a modern processor")
     record_every: int = setting(1, "keep one recorded sample in so many", low=1, high=10**9)
+    trace_length: int = setting(
+        100_000, "events of each kind that the trace keeps from the start", low=10, high=10**8
+    )
 
     def patch(self) -> Patch:
         """Return the analog wiring."""
@@ -94,7 +97,13 @@ class Experiment(Study):
 
     def machine(self, seed: int = 0) -> Machine:
         """Return the patch on the hardware that the settings describe."""
-        return Machine(self.patch(), self._hardware(), seed, record_every=self.record_every)
+        return Machine(
+            self.patch(),
+            self._hardware(),
+            seed,
+            record_every=self.record_every,
+            trace_length=self.trace_length,
+        )
 
     def start(self, seed: int = 0) -> Session:
         """Return a run that has not yet begun, to be taken in slices and passed to `result`."""

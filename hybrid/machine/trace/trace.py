@@ -269,7 +269,7 @@ class Trace(Plotted):
         return (
             f"To bound memory, the trace keeps every detail only up to t = {self.recorded_until:g} "
             "s, and for the last stretch of the run. Between them events are missing, and signals "
-            f"are NaN. Give the Machine a trace_length above its {self._console.modes.head:,}."
+            f"are NaN. To keep more, set trace_length above {self._console.modes.head:,}."
         )
 
     def _kept_until(self, log: Log[Any], time_field: int) -> int:

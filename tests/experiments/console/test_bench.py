@@ -166,7 +166,7 @@ def test_the_settings_are_in_groups_without_the_internal_ones(menu):
     run = Bench(menu["matrix-gain"]).run
     groups = grouped(run)
     shown = [name for names in groups.values() for name in names]
-    hidden = {"plant", "plant_digest", "record_every"}
+    hidden = {"plant", "plant_digest", "record_every", "trace_length"}
     assert sorted(shown) == sorted({"seed", *run.experiment.settings} - hidden)
     assert "nc" in groups["Method"] and "adc_bits" in groups["Converters"]
     assert max(map(len, groups.values())) <= 10

@@ -93,6 +93,18 @@ def test_a_result_repeats_the_doubts_of_its_trace_once():
     ]
 
 
+def test_a_result_is_not_in_doubt_because_its_trace_is_short():
+    class Long(Lag):
+        def program(self, io):
+            yield io.set_mode("OP")
+            for _ in range(100):
+                yield io.wait_sense("tick")
+
+    short = Long(trace_length=10).run()
+    assert short.warnings == [] and "trace_length" in short.trace.warnings[0]
+    assert Long(trace_length=1000).run().trace.warnings == []
+
+
 def test_a_scripts_failure_names_the_task_and_shows_the_line(tmp_path):
     (tmp_path / "two.py").write_text(
         "import analog, hybrid\n"

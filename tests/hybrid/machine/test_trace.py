@@ -83,6 +83,19 @@ def test_a_signal_as_fast_as_the_grid_is_not_aliased(cycles_a_point):
     assert np.ptp(values) == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("numerator", "damping", "peak"),
+    [([1e3, 0], 1, np.exp(-1)), ([1e6], 0.01, 1 + np.exp(-0.01 * np.pi))],
+    ids=["pulse", "ringing"],
+)
+def test_a_transient_between_two_points_is_not_lost(numerator, damping, peak):
+    patch = Patch()
+    step = patch.switch("step", patch.push_button("go", [3], width=100), patch.reference())
+    y = patch.transfer_function("y", {step: numerator}, [1, 2e3 * damping, 1e6])
+    _, values = Machine(patch, IDEAL).run(until=25).signal("y")
+    assert y.scale * values.max() == pytest.approx(peak, rel=0.02)
+
+
 def test_a_slow_signal_gets_just_its_points_and_too_few_are_told():
     trace = sine(1, 10)
     assert len(trace.signal("x")[0]) == 2000
