@@ -76,14 +76,6 @@ def counters_html(bench: Bench) -> str:
     )
 
 
-def verdict(run: LiveRun) -> str:
-    """Return the one figure that sums a finished identification up, where there is one."""
-    error = run.outcome and run.outcome.to_dict().get("response_error")
-    if not error:
-        return ""
-    return f"Response error on a fresh input: {float(f'{100 * error:.2g}'):g} %"
-
-
 def scaling_html(run: LiveRun) -> str:
     """Return what 10 V stands for at each signal, after the scaled equations if they are known."""
     lines = scaled_equations(run.experiment)

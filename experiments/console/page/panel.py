@@ -12,6 +12,11 @@ from experiments.console.page.widgets import Act, Box, Entry, button
 _MOST_POTS = 200  # more than the real console has
 
 
+def _is_numbered(name: str) -> bool:
+    """The compiler names a pot after its parameter, and only numbers the rest."""
+    return name[:1] == "P" and name[1:].isdecimal()
+
+
 class PotControl:
     """A slider to turn a pot by, and a field for an exact setting."""
 
@@ -62,6 +67,7 @@ class Panel:
         self._probe.put(bench.probe)
 
         pots = bench.run.session.pots
+        pots = {name: pots[name] for name in sorted(pots, key=_is_numbered)}
         if (names := [*bench.buttons, *pots]) != self._names:
             self._names = names
             with self._controls.clear():

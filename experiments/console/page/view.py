@@ -99,7 +99,7 @@ class View:
         self._ready.show(hidden=len(run.programs) < 2)
         self._truth.show(hidden=not run.truth)
         self._ghost.show(bench.ghost_label and f"ghost: {bench.ghost_label}")
-        self._verdict.show(indicators.verdict(run))
+        self._notes.show(" ".join(run.outcome.notes if run.outcome else ()))
         self._warnings.show("\n".join(run.outcome.warnings if run.outcome else ()))
         self._notice.show(bench.notice)
         self._dismiss.show(hidden=not bench.notice)
@@ -173,7 +173,7 @@ class View:
             with self._chart.legend:
                 self._truth, self._ghost = Box("span", "key truth", "truth"), Box("span", "ghost")
             self._estimates = Screen("estimates", 500, 400, self._redraw)
-            self._verdict = Box("p", "verdict")
+            self._notes = Box("p", "notes")
         tabs = {"patch": "Patch", "program": "Program", "scaling": "Scaling"}
         self._desk = self._cards.add("patch", "Patch", tabs)
         with self._desk.pages["patch"]:

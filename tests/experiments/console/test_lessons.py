@@ -5,7 +5,9 @@ The seeds begin with the lessons' own.
 """
 
 import math
+import re
 import shlex
+import xml.etree.ElementTree as ET
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,6 +15,7 @@ import pytest
 from hypothesis import settings
 
 from experiments.console.bench import Bench
+from experiments.console.displays.convergence import convergence_svg
 from experiments.console.displays.indicators import lit_lamps
 
 approx = pytest.approx
@@ -36,7 +39,7 @@ def seen(menu, told, finish, chart):
         """Run a step at each seed, and return its estimates chart with its run's result."""
         told(key, number, *words)
         found = []
-        for seed in SEEDS:
+        for seed in sorted(SEEDS, key=lambda seed: seed != menu[key].lesson.seed):
             bench = Bench(menu[key])
             bench.show_step(number - 1)
             bench.run_step()
@@ -58,6 +61,7 @@ def typical(screens):
 
 def test_the_lessons_are_on_the_menu_in_order_and_their_commands_repeat_them(menu, cli):
     keys = "integrator scaling sampling handshake kiefer-wolfowitz least-squares gains "
+    keys += "order own-equations "
     assert " ".join(menu).startswith(keys)
     run = Bench(menu["scaling"]).run
     assert run.command == "hybrid run lesson-spring --seed 0"
@@ -243,3 +247,70 @@ def test_scalar_against_matrix_gain(told, seen):
     assert trace.seconds / 100 == approx(0.84, abs=0.01)
     assert 7 < trace.missed_deadlines / 100 < 8
     assert not scalar.replace(period=0.1, plant_period=0.1).run().trace.missed_deadlines
+
+
+def response_error(screen):
+    """Return the percentage in the notes under the chart."""
+    return float(re.search(r"response is ([\d.]+) ?% off", " ".join(screen.result.notes))[1])
+
+
+def test_order_and_excitation(seen):
+    for low in seen("order", 1, "They settle", "about 80 % off", "Yes, but it is wrong"):
+        assert 70 < response_error(low) < 90
+        assert np.ptp(low.result.samples["a1"][1000:]) < 0.05
+
+    right = seen("order", 2, "finds its truth", "Under 5 %")
+    for each in right:
+        assert response_error(each) < 5 and each.now == approx(each.truth, abs=0.12)
+
+    high = seen("order", 3, "about as good", "somewhere else on each seed", "Nothing")
+    errors, spreads = zip(
+        *(
+            (np.median([*map(response_error, runs)]), np.std([each.now["a1"] for each in runs]))
+            for runs in (right, high)
+        ),
+        strict=True,
+    )
+    assert 0.6 < errors[1] / errors[0] < 2 and spreads[1] > 10 * spreads[0]
+
+    stepped = seen("order", 4, "only the sum", "On most seeds", "b1 and b2")
+    far = [min(abs(each.error["b1"]), abs(each.error["b2"])) > 0.1 for each in stepped]
+    assert far[0] and np.mean(far) > 0.5
+    assert np.median([abs(each.error["a1"]) for each in stepped]) < 0.06
+    sums = [abs(each.error["b1"] + each.error["b2"]) for each in stepped]
+    assert np.median(sums) < np.median([abs(each.error["b1"]) for each in stepped])
+
+
+def test_own_equations(menu, told, seen, chart):
+    key = "own-equations"
+    for each in seen(key, 1, "within 2 %", "sensitivity", "Within 2 %"):
+        assert each.error == approx({"k": 0, "b": 0}, abs=2) and "∂v/∂k" in each.result.patch
+
+    hybrid = seen(key, 2, "All three", "on most seeds b best", "b")
+    best = [min(each.error, key=lambda name, e=each.error: abs(e[name])) for each in hybrid]
+    assert best[0] == "b" and best.count("b") > len(best) / 2
+
+    for first, second in zip(hybrid, seen(key, 3, "as good", "Over twice as long"), strict=True):
+        assert second.result.trace.seconds > 2 * first.result.trace.seconds
+        assert all(abs(error) < 20 for each in (first, second) for error in each.error.values())
+
+    for each in seen(key, 4, "so is b·g", "ridge", "Only their product"):
+        assert each.now["b"] * each.now["g"] == approx(3, rel=0.02) and response_error(each) < 1
+        assert "ridge" in " ".join(each.result.warnings)
+
+    told(key, 5, "truth jumps", "few hundred samples", "Follows the pot")
+    for seed in SEEDS:
+        bench = Bench(menu[key])
+        bench.show_step(4)
+        bench.run_step()
+        bench.enter("seed", str(seed))
+        period = bench.run.experiment.period * bench.run.experiment.time_scale
+        bench.run.advance(500 * period, math.inf, 1)
+        moved = 2 * 0.6 / bench.run.session.pots["k"]
+        bench.set_pot("k", 0.6)
+        assert chart(bench).truth["k"] == approx(moved, abs=1e-3) and chart(bench).error["k"] < -25
+        bench.run.advance(500 * period, math.inf, 1)
+        assert abs(chart(bench).error["k"]) < 5
+        line = ET.fromstring(convergence_svg(bench, 500, 400)).find(".//g[@class='truth']/path")
+        heights = [float(y) for y in re.findall(r" ([-\d.]+)", line.get("d"))]
+        assert len(set(heights)) == 2 and heights[0] > heights[-1]
