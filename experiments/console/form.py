@@ -63,7 +63,7 @@ def differences(old: LiveRun, new: LiveRun) -> str:
         f"{name}={text}" for name, text in before.items() if name in given if text != after[name]
     ]
     is_edit = old.equations != new.equations and before[PLANT] == after[PLANT]
-    found += ["other equations"] * is_edit + ["by hand"] * old.session.handled
+    found = ["other equations"] * is_edit + found + ["by hand"] * old.session.handled
     return ", ".join(found) or "same set-up"
 
 

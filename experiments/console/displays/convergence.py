@@ -27,7 +27,7 @@ _TOP, _AXIS, _GAP, _ROW, _LEADER = 22, 22, 11, 19, 14
 _LOWEST_PANEL = 34
 _COLORS = (BLUE, VERMILION, GREEN, PURPLE, INK, SKY, ORANGE)  # the two oranges stay far apart
 _FAINT = "59"  # the opacity of the ghost, in hexadecimal
-_SETTLING = 0.1  # of the run; the wild first steps may leave the panel
+_SETTLING = 0.1  # of the run
 _LEAST_SPAN = 0.2  # of the values in a panel, so that a trifling error looks trifling
 _COEFFICIENT = re.compile(r"([abc])\d+(\W.*|_.*)?")
 
@@ -187,20 +187,33 @@ class _Chart:
         return most if is_whole else round_up(most, (1, 1.5, 2, 3, 4, 5, 7))
 
     def _limits(self, group: list[str]) -> tuple[float, float]:
-        shown = [np.array([self.latest[name] for name in group])]
-        shown += [self._truth(name)[1] for name in group if name in self.run.truth]
-        for run in self.runs:
-            for column in (run.history.curves[n].values for n in group if n in run.history.curves):
-                shown += [column[:1], column[int(_SETTLING * len(column)) :]]
-        values = np.concatenate(shown)
-        values = values[np.abs(values) < 1e300]
-        if not len(values) or np.abs(values).max() < 1e-300:
+        curves = [
+            r.history.curves[n].values for r in self.runs for n in group if n in r.history.curves
+        ]
+        ends = [np.array([self.latest[name] for name in group])]
+        ends += [self._truth(name)[1] for name in group if name in self.run.truth]
+        low, high = _extent([*ends, *curves])
+        if self.run.estimates:  # their wild first steps may leave the panel
+            least, most = _extent([*ends, *(each[len(each) // 2 :] for each in curves)])
+            reach = max(most - least, -least, most) or math.inf
+            low, high = _extent([*ends, *(each[:1] for each in curves), *map(_settled, curves)])
+            low, high = max(low, least - reach), min(high, most + reach)
+        if max(-low, high) < 1e-300:
             return -1, 1
-        low, high = float(values.min()), float(values.max())
         lack = max(0.0, _LEAST_SPAN * max(-low, high) - (high - low)) / 2
         low, high = low - lack, high + lack
         step = round_up((high - low) / 12)  # in steps, so that the axis does not tremble
         return step * math.floor(low / step - 0.4), step * math.ceil(high / step + 0.4)
+
+
+def _extent(parts: list[Array]) -> tuple[float, float]:
+    values = np.concatenate(parts)
+    values = values[np.abs(values) < 1e300]
+    return (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+
+
+def _settled(curve: Array) -> Array:
+    return curve[int(_SETTLING * len(curve)) :]
 
 
 def _need(group: list[str]) -> float:

@@ -26,19 +26,33 @@ def listing_html(run: LiveRun, height: float) -> str:
 
 
 def _excerpt(steps: Any, rows: int, has_begun: bool) -> str:
-    while inspect.isgenerator(steps.gi_yieldfrom) and _source(steps.gi_yieldfrom.gi_code):
-        steps = steps.gi_yieldfrom
+    """Return a task's own lines. Under them is the line of any part that it has called."""
     if not (lines := _source(steps.gi_code)):
         return "<p>The program's source cannot be found.</p>"
-    is_at_a_line = has_begun and steps.gi_frame is not None
-    present = steps.gi_frame.f_lineno - steps.gi_code.co_firstlineno if is_at_a_line else None
+    has_parts = rows > 2 and any("yield from" in line for line in lines)
+    rows, present = rows - has_parts, _present(steps) if has_begun else None
     # A program's loop is at its end, so the excerpt stays still while that goes round.
     first = max(0, len(lines) - rows)
     if present is not None and present < first:
         first = max(0, first - rows * -(-(first - present) // rows))
     shown = list(enumerate(lines))[first : first + rows]
     items = (f"<li{' aria-current=step' * (n == present)}>{escape(line)}</li>" for n, line in shown)
-    return f"<ol>{''.join(items)}</ol>"
+    return f"<ol>{''.join(items)}</ol>{_called(steps) if has_parts and has_begun else ''}"
+
+
+def _called(steps: Any) -> str:
+    part = steps
+    while inspect.isgenerator(part.gi_yieldfrom) and _source(part.gi_yieldfrom.gi_code):
+        part = part.gi_yieldfrom
+    if part is steps or (present := _present(part)) is None:
+        return ""
+    line = "".join(_source(part.gi_code)[present : present + 1]).strip()
+    return f'<p class="called">in {escape(part.gi_code.co_name)}: {escape(line)}</p>'
+
+
+def _present(steps: Any) -> int | None:
+    frame = steps.gi_frame
+    return None if frame is None else int(frame.f_lineno - steps.gi_code.co_firstlineno)
 
 
 @functools.lru_cache(maxsize=64)

@@ -69,7 +69,8 @@ def _pen(
 ) -> None:
     run = bench.run
     curves = [_curve(run, name, time) for name in pen]
-    ghosts = [_curve(bench.ghost, name, time) for name in pen] if bench.ghost else []
+    ghost = bench.ghost if bench.ghost and _pace(bench.ghost) == _pace(run) else None
+    ghosts = [_curve(ghost, name, time) for name in pen] if ghost else []
     sizes = np.abs(np.concatenate([values for _, values in curves + ghosts]))
     largest = 1.05 * float(sizes[sizes < 1e300].max(initial=0))
     full = _scale(run, pen[0])
@@ -130,6 +131,11 @@ def _curve(run: LiveRun, name: str, time: Scale) -> tuple[Array, Array]:
     rest = trace.signal(name, count * step, stop, 2, most_jumps=_MOST_JUMPS)
     times, values = np.concatenate([grid, rest], axis=1)
     return np.maximum(times, time.low), values * _scale(run, name)
+
+
+def _pace(run: LiveRun) -> object:
+    """A plant that was slowed by another factor has other events at the same seconds."""
+    return getattr(run.experiment, "time_scale", None)
 
 
 def _scale(run: LiveRun, name: str) -> float:

@@ -98,7 +98,8 @@ class View:
         self._chart.heading.show("Estimates" if run.estimates else "Recorded by the 640")
         self._ready.show(hidden=len(run.programs) < 2)
         self._truth.show(hidden=not run.truth)
-        self._ghost.show(bench.ghost_label and f"ghost: {bench.ghost_label}")
+        ghost = bench.ghost_label
+        self._ghost.show(ghost and f"ghost: {ghost}", title=ghost)
         self._notes.show(" ".join(run.outcome.notes if run.outcome else ()))
         self._warnings.show("\n".join(run.outcome.warnings if run.outcome else ()))
         self._notice.show(bench.notice)

@@ -8,6 +8,7 @@ import math
 import re
 import shlex
 import xml.etree.ElementTree as ET
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -40,10 +41,10 @@ def seen(menu, told, finish, chart):
         told(key, number, *words)
         found = []
         for seed in sorted(SEEDS, key=lambda seed: seed != menu[key].lesson.seed):
-            bench = Bench(menu[key])
+            bench = Bench(replace(menu[key], lesson=replace(menu[key].lesson, seed=seed)))
             bench.show_step(number - 1)
             bench.run_step()
-            for name, value in (settings | {"seed": seed}).items():
+            for name, value in settings.items():
                 bench.enter(name, str(value))
             result = finish(bench)
             assert settings or bench.course.is_revealed
