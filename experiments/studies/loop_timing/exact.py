@@ -1,6 +1,6 @@
 """The exact stationary cost of a sampled loop whose timing repeats, or is drawn anew each period.
 
-The method is that of Lincoln and Cervin's Jitterbug. The state z holds the plant, the input that
+The method is that of Lund's Jitterbug toolbox. The state z holds the plant, the input that
 it feels, the controller and the outputs on their way. A frame of reads and writes takes z to
 Φz + noise, and so its covariance P to E[ΦPΦᵀ] + R. The fixed point of that gives the cost.
 """

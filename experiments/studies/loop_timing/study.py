@@ -44,7 +44,7 @@ class LoopTiming(Repeated):
 
     White noise disturbs a linear plant at its input. On each tick the 640 reads y, computes, and
     writes u = −C y, which is held. The cost is the time mean of y² + input_weight · u². The
-    default is a servo under PD control, the example of Lincoln and Cervin's Jitterbug.
+    default is a servo under PD control, the example of Lund's Jitterbug toolbox.
 
     The hardware is ideal, so that only the timing costs anything. Each period is run with each
     delay. Jitter and load are then added, one at a time, to one period and delay. Intervals are

@@ -45,7 +45,7 @@ def periodic(specification, releases="timer", hardware=IDEAL, until=1.0, **optio
 
 
 def recurrence(specification):
-    """Joseph and Pandya's worst response of the last task; None if it passes its period."""
+    """The last task's worst response by the recurrence; None if it passes its period."""
     *higher, (period, computing) = specification
     response = computing
     while response <= period:
