@@ -18,11 +18,12 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Runs:
-    """One set-up over the seeds: a value of each estimate for each seed, and the totals."""
+    """One set-up over the seeds: a value of each estimate for each seed, totals, and the JSON."""
 
     estimates: dict[str, Array]
     overloads: int
     missed_deadlines: int
+    documents: list[dict[str, Any]]
 
     def errors(self, truth: dict[str, float]) -> Array:
         """Return estimate − truth, with a row for each seed and a column for each name in truth."""
@@ -56,7 +57,7 @@ class Repeated(Study):
                 raise SettingError(f"A run failed ({label}): {reason}")
             rows = [run["estimates"] for run in cell.runs]
             estimates = {name: np.array([row[name] for row in rows], float) for name in rows[0]}
-            runs[label] = Runs(estimates, cell.overloads, cell.missed_deadlines)
+            runs[label] = Runs(estimates, cell.overloads, cell.missed_deadlines, cell.runs)
         return runs
 
 

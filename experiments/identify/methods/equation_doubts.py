@@ -78,12 +78,10 @@ def judged(
         found.warnings += own
     elif miss < _GOOD:
         found.warnings += misled
-    elif miss > _POOR or far:
+    elif miss > _POOR or far or (own and sampled.is_exact):
         cause = _cause(setup, sampled, pairs, run, settings)
         size = f"{miss:.1%} off" if miss < 10 else "nowhere near"
         found.warnings += [f"The model's response is {size} the plant's. {cause}", *misled]
-    elif sampled.is_exact:
-        found.warnings += own
     return found
 
 
