@@ -52,5 +52,6 @@ def chatter(component: Component, count: int, ticks: int, time: int) -> Simulati
         f"The {component!r} chatters: it switched {count:,} times within {to_seconds(ticks):.2g} s "
         f"at t = {to_seconds(time):.9g} s. Its output undoes its own cause. It would slide if it "
         "were a comparator that only changed the rates of integrators, through gates and "
-        "switches. Give the loop some hysteresis, or a monostable as a delay."
+        "switches, whatever other relays did. Give the loop some hysteresis, or a monostable "
+        "as a delay."
     )

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analog.components.amplifiers import Integrator
 from analog.components.base import ONE, Component
 from analog.components.switching import MARGIN, Comparator
 from analog.components.wiring import Guard
@@ -36,6 +37,11 @@ def excess(system: System, relay: Comparator) -> Row:
     offset = layout.flaw(layout.spec.offset, relay, "offset")
     inputs = ((system.output_rows[layout.index[source]], 1.0) for source in relay.inputs)
     return added(*inputs, ({ONE: offset - relay.threshold}, 1.0))
+
+
+def is_rail(trigger: Guard) -> bool:
+    """Return whether a guard is an integrator's overload, which only the mean rate decides."""
+    return trigger.is_overload and isinstance(trigger.owner, Integrator)
 
 
 class SlidingSystem(System):
@@ -66,9 +72,10 @@ class SlidingSystem(System):
         algebra = Algebra(actual.size)
         own, *rewrite = map(algebra.adopt, [actual, *corners])
         slots = sorted({slot for corner in corners for slot in corner.rate_rows})
-        # Rates and signals are blended alike: what they are with all low, and what each relay adds.
+        rails = sorted(filter(is_rail, actual.triggers), key=_rail_key)
+        # These are blended alike: what they are with all low, and what each relay adds.
         low, *highs = (
-            [*(new(each.rate_rows.get(slot, {})) for slot in slots), *map(new, each.output_rows)]
+            [new(row) for row in _blended_rows(each, slots)]
             for each, new in zip(corners, rewrite, strict=True)
         )
         adds = [[added((a, 1), (b, -1)) for a, b in zip(high, low, strict=True)] for high in highs]
@@ -108,12 +115,13 @@ class SlidingSystem(System):
             leave(relay, 0, added((duty, -1)), MARGIN)
             if not is_constant(pivot):
                 leave(relay, 0, pivot, MARGIN)
+        signals_end = len(mean) - len(rails)
         seen = set()
         for system, new in zip([actual, *corners], [own, *rewrite], strict=True):
             is_actual = system is actual and new is own
             for trigger, row in zip(system.triggers, map(new, system.guard_rows), strict=True):
                 key = trigger.owner, frozenset(row.items())
-                if trigger.owner in orders or key in seen:
+                if trigger.owner in orders or is_rail(trigger) or key in seen:
                     continue
                 seen.add(key)
                 slack = BAND * (trigger.owner in resting)
@@ -122,6 +130,7 @@ class SlidingSystem(System):
                 row = added((row, 1), ({ONE: slack * max(1, _size(row))}, -1))
                 recheck = Guard(trigger.owner, [], RECHECK, is_overload=False)
                 guards.append((trigger if is_actual else recheck, row))
+        guards += zip(rails, mean[signals_end:], strict=True)
 
         held, conditions = [*inputs.values(), *slopes.values()], [row for _, row in guards]
         formulas, renumbered = algebra.finish([*mean, *conditions, *held, *duties, *pivots])
@@ -131,7 +140,7 @@ class SlidingSystem(System):
             actual.layout,
             formulas,
             field(mean),
-            mean[len(slots) :],
+            mean[len(slots) : signals_end],
             list(map(renumbered, conditions)),
         )
         self.held, self.duties, self.pivots = (
@@ -140,6 +149,18 @@ class SlidingSystem(System):
         self.mobility = np.zeros(self.size)
         for number, slot in enumerate(slots):
             self.mobility[slot] = 1 if any(rows[number] for rows in adds) else _BYSTANDER
+
+
+def _rail_key(trigger: Guard) -> tuple[str, int]:
+    return trigger.owner.name, trigger.state
+
+
+def _blended_rows(system: System, slots: list[int]) -> list[Row]:
+    """Return the rates, the signals and the guards of the integrators' overloads."""
+    pairs = zip(system.triggers, system.guard_rows, strict=True)
+    rails = {_rail_key(trigger): row for trigger, row in pairs if is_rail(trigger)}
+    rates = (system.rate_rows.get(slot, {}) for slot in slots)
+    return [*rates, *system.output_rows, *(rails[key] for key in sorted(rails))]
 
 
 def _size(row: Row) -> float:

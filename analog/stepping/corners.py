@@ -10,7 +10,7 @@ from analog.components.amplifiers import Integrator
 from analog.components.base import ONE, Component, Logic
 from analog.components.switching import Comparator
 from analog.components.wiring import ESCAPED, RECOVERING, Configuration
-from analog.equations.sliding import NoSliding, SlidingSystem, excess
+from analog.equations.sliding import NoSliding, SlidingSystem, excess, is_rail
 from analog.equations.system import Array, System
 from analog.stepping.motion import Motion, Motions
 
@@ -150,7 +150,9 @@ class Corners:
             system = self._motions.of(corner).system
             x = system.extend(state)
             tripped = (system.triggers[row] for row in np.flatnonzero(system.guards.dot(x) > 0))
-            trigger = next((each for each in tripped if each.owner not in fixed), None)
+            trigger = next(
+                (each for each in tripped if each.owner not in fixed and not is_rail(each)), None
+            )
             if trigger is None:
                 break
             if not trigger.is_overload:
@@ -163,7 +165,7 @@ class Corners:
         if (
             trigger is not None
             or not watched.issuperset(relays)
-            or not np.allclose(inputs, rows.dot(own.extend(state)), 0, _NUDGE)
+            or not np.abs(inputs - rows.dot(own.extend(state))).max() <= _NUDGE
             or sorted(system.followers) != sorted(own.followers)
         ):
             raise NoSliding

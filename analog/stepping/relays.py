@@ -74,6 +74,8 @@ class Relays:
         self._corners = Corners(motions, steering)
         self._switches = {each: _Switches() for each in motions.layout.comparators}
         self._tried_at = -1
+        #: The corners found on the way into a slide, by the configuration and the relays.
+        self._found: dict[tuple[object, ...], list[Configuration]] = {}
         self._resting: frozenset[Comparator] = frozenset()
         self.sliding: dict[Comparator, int] = {}
         self.suspect: Comparator | None = None
@@ -125,6 +127,7 @@ class Relays:
                     chosen[relay] = normals[relay]
             with suppress(NoSliding), np.errstate(all="ignore"):
                 return self._entered(actual, chosen, state, time)
+        self._found.clear()
         own.next_try = own.count + min(own.count // 2, _ROUND)
         swing = normals[suspect] @ self._corners.rates(actual, state) * own.interval
         if own.fast >= MOST_SWITCHES and abs(swing) / TICKS_PER_SECOND < _DYING:
@@ -134,11 +137,13 @@ class Relays:
     def motion(self, actual: Configuration, state: Array) -> Motion | None:
         """Return the motion of the present slide, or end it if it has none."""
         try:
-            corners = self._corners.find(actual, list(self.sliding), state)
+            corners = self._find(actual, list(self.sliding), state)
             motion = self._corners.motion(actual, corners, self.sliding, self._resting)
         except NoSliding:
             self.sliding, self.overloaded, self._resting = {}, set(), frozenset()
             return None
+        finally:
+            self._found.clear()
         pairs = (pair for corner in corners for pair in corner.overloads)
         self.overloaded = {part for part, how in pairs if abs(how) == OVERLOADED}
         return motion
@@ -158,11 +163,19 @@ class Relays:
         targets[number] = 4 * MARGIN if level else -4 * MARGIN
         return placed(system, system.held, targets, state, system.mobility)
 
+    def _find(
+        self, actual: Configuration, relays: list[Comparator], state: Array
+    ) -> list[Configuration]:
+        key = actual, *relays
+        if key not in self._found:
+            self._found[key] = self._corners.find(actual, relays, state)
+        return self._found[key]
+
     def _entered(
         self, actual: Configuration, normals: dict[Comparator, Array], state: Array, time: int
     ) -> Entry:
         while normals:
-            corners = self._corners.find(actual, list(normals), state)
+            corners = self._find(actual, list(normals), state)
             low, *highs = (self._corners.rates(corner, state) for corner in corners)
             pushes = np.array(highs) - low
             if pushes.any(axis=1).all():
@@ -197,7 +210,7 @@ class Relays:
         if not orders or (orders == self.sliding and regions == actual.regions):
             raise NoSliding
         actual, resting = actual._replace(regions=regions), frozenset(levels)
-        corners = self._corners.find(actual, list(orders), state)
+        corners = self._find(actual, list(orders), state)
         system = self._corners.motion(actual, corners, orders, resting).system
         assert isinstance(system, SlidingSystem)
         moved = placed(system, system.held, np.zeros(len(system.held)), state, system.mobility)

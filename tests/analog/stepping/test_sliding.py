@@ -287,3 +287,13 @@ def test_a_relay_that_acts_through_a_flip_flop_chatters(hardware):
         SimulationError, match=r"comparator 'relay' chatters.*t = 0\.50.*hysteresis"
     ):
         Machine(patch, hardware).run(until=1)
+
+
+def test_an_integrator_behind_a_sliding_relay_stays_at_its_rail_until_the_mean_turns():
+    patch = pushed()
+    z = patch.integrator("z", 1)  # it integrates 0.5 − t/3, which is mostly the friction
+    patch.feed(z, patch["sign moving"], -1)
+    patch.feed(z, patch.reference(), 0.5)
+    trace = Machine(patch, EAI690).run(until=2.5)
+    assert trace.at("z", [1, 2.5]) == pytest.approx([1.05, 1.05 - 1 / 6], abs=0.003)
+    assert [name for name, _ in trace.overloads] == ["z"]
