@@ -19,7 +19,7 @@ from hybrid import IDEAL, Machine
 
 PERIOD, SAMPLES, SAMPLES_BY_HAND = 0.1, 20_000, 300
 SPAN = 1000.0
-#: Errors below this are not asked of a peer, since no user asks for them.
+#: Errors below this are not asked of solve_ivp, which would pay dearly for them.
 GOOD_ENOUGH = 1e-8
 SIGNS = np.random.default_rng(0).choice([-1.0, 1.0], 1000).repeat(10)
 
@@ -46,8 +46,8 @@ def spring(hardening=2.0, lag=0.0):
     u, x, v = patch.dac("u"), patch.integrator("x"), patch.integrator("v")
     if lag:
         lagged = patch.integrator("lagged", speed=5000)
-        patch.feed(lagged, u, 1 / lag)
-        patch.feed(lagged, lagged, -1 / lag)
+        for _ in range(round(2e-5 / lag)):
+            lagged.connect(u, lagged, gain=10)
         u = lagged
     for target, source, weight in ((x, v, 1), (v, x, -1), (v, v, -0.4), (v, u, 1)):
         patch.feed(target, source, weight)
@@ -134,9 +134,10 @@ def loops():
             work = lambda by_hand=by_hand, tolerance=tolerance: by_hand(tolerance)  # noqa: E731
             rows[f"  {name} by {method}"] = work, SAMPLES_BY_HAND, work()
     emptying = sampled(tanks(), 0.4 + 0.4 * SIGNS.repeat(6))
-    stiff = sampled(spring(lag=2e-5), 0.3 * SIGNS)
     rows["tanks that run empty"] = emptying, SAMPLES, None
-    rows["the spring behind a lag of 20 µs"] = lambda: stiff(30), 30, None
+    for lag in (2e-5, 2e-6):
+        stiff = sampled(spring(lag=lag), 0.3 * np.array([1, -1]))
+        rows[f"the spring behind a lag of {1e6 * lag:g} µs"] = lambda run=stiff: run(50), 50, None
     times = least_times(*(work for work, _, _ in rows.values()))
     print(f"{'a sampled loop':36}{'µs a sample':>12}{'÷ linear':>10}{'error':>8}")
     for (name, (_, samples, error)), seconds in zip(rows.items(), times, strict=True):
@@ -182,20 +183,20 @@ def oscillator_by_heyoka(tolerance):
 
 def oscillator():
     exact, works = oscillator_by_hand("DOP853", 3e-14), {"hybrid690": oscillator_on_the_console()}
-    allowed = max(abs(works["hybrid690"]() - exact), GOOD_ENOUGH)
+    error = abs(works["hybrid690"]() - exact)
     # An error at one instant is near zero by luck at some tolerances, so each is tried twice.
     for method in ("DOP853", "LSODA"):
         tolerance = loosest(
             lambda t, m=method: max(abs(oscillator_by_hand(m, k * t) - exact) for k in (1, 0.8)),
-            allowed,
+            max(error, GOOD_ENOUGH),
         )
         works[f"solve_ivp, {method}"] = lambda m=method, t=tolerance: oscillator_by_hand(m, t)
     try:
-        tolerance = loosest(lambda t: abs(oscillator_by_heyoka(t)() - exact), allowed)
+        tolerance = loosest(lambda t: abs(oscillator_by_heyoka(t)() - exact), error)
         works["heyoka"] = oscillator_by_heyoka(tolerance)
     except ImportError:
         print("heyoka is not installed")
-    times = least_times(*works.values(), rounds=3)
+    times = least_times(*works.values())
     print(f"\n{f'Van der Pol for {SPAN:g} s':36}{'ms':>12}{'÷ ours':>10}{'error':>8}")
     for (name, work), seconds in zip(works.items(), times, strict=True):
         print(f"{name:36}{1e3 * seconds:12.1f}{seconds / times[0]:10.2f}{abs(work() - exact):8.0e}")
@@ -221,24 +222,21 @@ def thesis():
 
 def memory():
     print(f"\n{'MB gained since a tenth of the run':36}{'samples':>12}{'MB':>10}")
-    cases = {
-        "the spring": (spring(), 10**6, PERIOD),
-        "the stiff spring, by LSODA": (spring(lag=2e-5), 10**4, 3 * PERIOD),
-    }
-    for name, (patch, samples, period) in cases.items():
+    cases = {"the spring": (spring(), 10**6), "behind a lag of 2 µs": (spring(lag=2e-6), 10**4)}
+    for name, (patch, samples) in cases.items():
 
-        def program(io, period=period):
+        def program(io):
             yield io.set_mode("OP")
             while True:
                 for u in (0.3, -0.3):
                     yield io.write_dacs(u=u)
-                    yield io.delay(period)
+                    yield io.delay(PERIOD)
                     io.record(y=(yield io.read_adc("y")))
 
         session = Machine(patch, IDEAL, record_every=1000, trace_length=100).start(program)
         sizes = []
         for part in (0.1, 1):
-            session.advance(part * samples * period)
+            session.advance(part * samples * PERIOD)
             gc.collect()
             sizes.append(psutil.Process().memory_info().rss / 1e6)
         print(f"{name:36}{samples:12,}{sizes[1] - sizes[0]:10.1f}")

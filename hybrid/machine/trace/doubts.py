@@ -19,7 +19,6 @@ def doubts(
     is_used = is_final or len(converters.readings) > 1
     return [
         *console.patch.doubts(*(signal for signal, _ in converters.scales.values())),
-        *console.warnings,
         *(_never_operated(console) if is_used and end else ()),
         *(_never_transferred(converters) if is_final else ()),
         *console.warnings,
