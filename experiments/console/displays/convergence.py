@@ -81,7 +81,7 @@ class _Chart:
         for group, need in zip(self.groups, needs, strict=True):
             levels.append(Scale(*self._limits(group), top + need + spare - _GAP, top))
             top += need + spare
-        ticks = [level.ticks(24) for level in levels]
+        ticks = [level.ticks(max(24, (level.first - level.last) / 9)) for level in levels]
         letters = max((len(label) for each in ticks for _, label in each), default=0)
         count = Scale(0, self._last_count(), 12 + 7 * max(letters, 4), self.right)
         columns = count.ticks(
@@ -177,9 +177,15 @@ class _Chart:
         return np.concatenate([[0], along, along[-1:]]), np.concatenate([values[:1], values, [now]])
 
     def _last_count(self) -> float:
+        settings = self.run.experiment.settings
+        planned = settings.get("samples") or settings.get("iterations")
+        if isinstance(planned, int) and self.runs[-1].history.count > planned:
+            runs = [self.run]  # a longer ghost would squeeze this run into a corner
+        else:
+            runs = self.runs
         ends = [
             (float(self._along(run, name)[-1]), run.is_over)
-            for run in self.runs
+            for run in runs
             for name in self.latest
             if name in run.history.curves
         ]

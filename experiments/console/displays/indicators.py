@@ -14,7 +14,7 @@ from experiments.console.equations import scaled_equations
 from experiments.console.live_run import LiveRun
 
 _VOLTS = 10
-_MOST_LAMPS, _MOST_ROWS = 12, 300
+_MOST_LAMPS, _MOST_ROWS = 4, 300
 _GLOW = 0.3  # real seconds for which a brief overload keeps its lamp lit
 _PART = re.compile(r'data-name="([^"]*)" data-kind="([^"]*)">(.*?)</g>')
 _DIAL = re.compile(r'(<text class="mark"[^>]*>)[^<]*')

@@ -5,7 +5,7 @@ from experiments.console import Lesson, Step
 LESSON = Lesson(
     title="Sampling, quantisation and aliasing",
     question="What is left of a 1 Hz sine once it has been through the converters?",
-    equation="y = 8 cos 2πft volts, read once a period.\nThe 640 finds f from the readings.",
+    equation="y = 8 cos 2πft volts. The 640 finds f from readings that are “period” apart.",
     experiment="lesson-echo",
     knobs=("period", "adc_bits"),
     pens=[("y", "echo")],

@@ -3,7 +3,7 @@
 from experiments.console import Lesson, Step
 
 ADAPTIVE = {"estimate": "abc", "gain_rule": "adaptive"}
-FATES = ("Finds 2", "Stalls on the way", "Runs away")
+FATES = ("Finds 2", "Only creeps toward 2", "Runs away")
 
 LESSON = Lesson(
     title="Kiefer-Wolfowitz, and why c escapes",
@@ -23,14 +23,15 @@ LESSON = Lesson(
             ask="Both start at 4. Will they be found?",
             options=("Yes", "No"),
             answer="Yes",
-            see="From 4, a and b jump about, and then settle near 1 and 6 as the gain falls.",
+            see="From 4, a and b jump about, and then stay near 1 and 6 as the gain falls. "
+            "a still wanders by a fifth.",
             settings={},
         ),
         Step(
             do="Search for c too, as in 1973: set estimate to abc.",
             ask="What does c do?",
             options=FATES,
-            answer="Stalls on the way",
+            answer="Only creeps toward 2",
             see="On most seeds c is still above 2.5 at the end. ε² is least at the true c, but in "
             "a flat valley. One gain serves all three, and what suits a is far too small for c.",
             settings={"estimate": "abc"},
@@ -40,7 +41,7 @@ LESSON = Lesson(
             ask="What does c do now?",
             options=FATES,
             answer="Runs away",
-            see="c climbs to its bound, near 9, and a is lost too. The integral has no minimum "
+            see="c climbs to its bound, near 9, and a is off too. The integral has no minimum "
             "in c, so no gain could help. Step 5 shows why.",
             experiment="kw-integral",
             settings={"estimate": "abc", "iterations": 40},

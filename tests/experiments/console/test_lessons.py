@@ -196,9 +196,9 @@ def test_kiefer_wolfowitz(told, seen):
     own, median = typical(seen(key, 1, "From 4", "near 1 and 6", "Yes"))
     assert median == approx({"a": 1, "b": 6}, rel=0.15) and own == approx(median, rel=0.3)
 
-    stalled = seen(key, 2, "On most seeds", "above 2.5", "Stalls on the way")
+    stalled = seen(key, 2, "On most seeds", "above 2.5", "Only creeps toward 2")
     assert all(2.5 < shown["c"] < 6 for shown in typical(stalled))
-    for shown in typical(seen(key, 3, "near 9", "a is lost too", "Runs away")):
+    for shown in typical(seen(key, 3, "near 9", "a is off too", "Runs away")):
         assert shown["c"] > 8.5 and abs(shown["a"] - 1) > 0.3
 
     for shown in typical(seen(key, 4, "All three", "c near 2", "Finds 2")):
