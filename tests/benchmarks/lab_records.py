@@ -15,7 +15,7 @@ from scipy.signal import cont2discrete, lfilter
 
 from digital import fit_armax
 
-KINDS = ("step", "binary", "closed loop", "drift", "integrating", "long delay")
+KINDS = ("step", "binary", "closed loop", "drift", "integrating", "long delay", "weak loop")
 FINE = 4
 #: A warning counts as naming the cause of a wrong gain only if it has one of these.
 CAUSES = ("The gain from", "Feedback hides", "from feedback", "does not determine")
@@ -91,8 +91,10 @@ def draw(kind, seed):
     else:
         u = binary(rng, 2 * rows, max(round(lag * spread(rng, 0.15, 1.5)), 1))
         u[: rng.choice([0, 10])] = 0
-    if kind == "closed loop":
-        u, y = closed_loop(rng, b, a, u, noise, lag, dead_time, about)
+    if kind.endswith("loop"):
+        where = "noise" if kind == "weak loop" else str(rng.choice(["set point", "input"]))
+        about["excited by"] = where
+        u, y = closed_loop(rng, b, a, u, noise, about)
     else:
         y = lfilter(b, a, u) + noise
     u, y = u[first : first + rows], y[first : first + rows]
@@ -110,10 +112,13 @@ def draw(kind, seed):
     return Drawn((u + u_zero) * u_unit, (y + y_zero) * y_unit, period, gain, about)
 
 
-def closed_loop(rng, b, a, signal, noise, lag, dead_time, about):
-    """A P or PI controller, with the test signal on its set point or on its output."""
+def closed_loop(rng, b, a, signal, noise, about):
+    """A P or PI controller, with the test signal on its set point or on its output.
+
+    In a weak loop that signal is white, and about as large as what the noise makes of the input.
+    """
+    lag, dead_time, where = about["lag"], about["dead time"], about["excited by"]
     gain, reset = rng.uniform(0.5, 2), rng.choice([0, 1, 1]) / (2 * (lag + dead_time))
-    where = about["excited by"] = str(rng.choice(["set point", "test signal", "weak dither"]))
     while True:
         above, below = gain * np.array([1 + reset, -1]), np.array([1.0, -1])
         if not reset:
@@ -123,7 +128,7 @@ def closed_loop(rng, b, a, signal, noise, lag, dead_time, about):
             break
         gain /= 2
     about["controller"] = "PI" if reset else "P"
-    if where == "weak dither":
+    if where == "noise":
         signal = gain * noise.std() * spread(rng, 0.5, 3) * rng.standard_normal(len(noise))
     error = signal * (where == "set point") - noise
     u = lfilter(np.convolve(a, above), loop, error)
@@ -141,7 +146,7 @@ def judge(kind, seed):
     return drawn, fit, right, any(cause in line for line in fit.warnings for cause in CAUSES)
 
 
-def main(count=200, first=10_000, *kinds):
+def main(count=30, first=10_000, *kinds):
     columns = "right or told", "right, silent", "any warning", "within 5 %", "feedback"
     print(f"{'':12}{''.join(f'{each:>15}' for each in columns)}{'s a fit':>9}")
     for kind in kinds or KINDS:

@@ -82,8 +82,10 @@ def _serves(classic: Solution, decided: DecidedSolution) -> bool:
     more = max(classic.parameters - decided.parameters, 0)
     if rise + more * decided.decision.trials.price < -_AS_GOOD:
         return True
-    errors = [[s.plant.gain(k)[1] for s in (classic, decided)] for k in range(len(classic.loops))]
-    sharp = all(ours < 1.5 * theirs for ours, theirs in errors)
+    gains = [(classic.plant.gain(k), decided.plant.gain(k)) for k in range(len(classic.loops))]
+    sharp = all(
+        own < 1.5 * error and abs(gain - other) < error for (gain, own), (other, error) in gains
+    )
     return rise < _AS_GOOD and sharp and len(classic.model.a) <= decided.form.poles
 
 

@@ -26,6 +26,7 @@ _FEW_LEVELS = 5
 _FEW_CHANGES = 20
 _MOST = 0.4  # of the rows, in which a law must hold
 _LAWFUL = 0.02  # its errors there, beside those of the input's own past
+_WINDOWS = 100
 _REWEIGHTINGS = 15
 _OWN_SHARE = 0.01  # of the input's unforeseen motion, below which it has none of its own
 
@@ -82,7 +83,7 @@ class LoopTest:
 
     @cached_property
     def _lawful(self) -> bool:
-        u, y, coloured = self._u, self._y, self._complexity(self._u)
+        coloured = self._complexity(self._u)
         if coloured and self._follows_a_pid():
             return True
         gain, shown, expected = self._same_sample
@@ -90,27 +91,38 @@ class LoopTest:
             return False
         if not coloured:
             return shown > max(expected / 2, 2.5)
-        own, time = u - gain * y, np.linspace(-1, 1, len(u))
-        summed = np.append(0, (y - y.mean()).cumsum()[:-1])
-        integral = np.array([np.ones(len(u)), time, summed])
-        weights = np.linalg.lstsq(integral[:, self._rows].T, own[self._rows])[0]
         return any(
-            self._complexity(each) < coloured - margin and self._apart(each)
-            for each, margin in ((own, 3), (own - weights @ integral, 10))
+            cost < coloured - margin and chance > 0.01
+            for (cost, chance), margin in zip(self._signals_added, (3, 10), strict=True)
         )
 
-    def _apart(self, signal: FloatArray) -> bool:
-        """Tell whether the output adds nothing to what the signal's own past foretells."""
-        alone = self._past(signal, count=min(6, self._lags))
-        both = [*alone, *self._past(self._y, count=2)]
-        return self._p_value(self._squares(signal, alone), self._squares(signal, both), 2) > 0.01
+    @cached_property
+    def _signals_added(self) -> list[tuple[float, float]]:
+        """Describe the signal that a P and a PI controller would have had added to them.
+
+        Each has its complexity, and the chance of so much dependence on the earlier outputs.
+        """
+        y, found = self._y, []
+        own = self._u - self._same_sample[0] * y
+        summed = np.append(0, (y - y.mean()).cumsum()[:-1])
+        integral = np.array([np.ones(len(y)), np.linspace(-1, 1, len(y)), summed])
+        weights = np.linalg.lstsq(integral[:, self._rows].T, own[self._rows])[0]
+        for signal in (own, own - weights @ integral):
+            alone = self._past(signal, count=min(6, self._lags))
+            squares = [self._squares(signal, alone + more) for more in ([], self._past(y, count=2))]
+            found.append((self._complexity(signal), self._p_value(squares[0], squares[1], 2)))
+        return found
 
     def _ambiguous(self) -> bool:
-        """Tell whether feed-through explains the record no better than a P controller would."""
-        if not self._testable or self._lawful or self._complexity(self._u):
-            return self._testable and self._lawful
-        gain, shown, expected = self._same_sample
-        return bool((gain < 0 or shown > 1.5) and shown > expected - 3)
+        """Tell whether feed-through explains the record no better than a controller would."""
+        if not self._testable or self._lawful:
+            return self._testable
+        (gain, shown, expected), coloured = self._same_sample, self._complexity(self._u)
+        if gain < 0:
+            return any(
+                cost < coloured + 8 and chance > 1e-3 for cost, chance in self._signals_added
+            )
+        return bool(not coloured and shown > max(1.5, expected - 3))
 
     def by_residuals(self, residuals: FloatArray, same_sample: bool) -> bool:
         """Tell whether earlier residuals predict the input, or also those of the `same_sample`."""
@@ -177,9 +189,25 @@ class LoopTest:
             (np.diff(u, prepend=0), self._past(y, 0, 3)),
         )
         left = min(np.quantile(np.abs(self._left_by_most(*each)), _MOST) for each in laws)
+        left = min(left, self._exact_part(*laws[1]))
         self._rows = kept
         rounding = min(self._quantum / 2, 10 * _LAWFUL * self._typical)
         return bool(left < max(_LAWFUL * self._typical, rounding))
+
+    def _exact_part(self, signal: FloatArray, regressors: list[FloatArray]) -> float:
+        """Return the errors of a law that holds only between frequent jumps of the set point.
+
+        Least squares cannot find it, but it shows in any few rows in a row that have no jump.
+        """
+        moving = signal[self._rows] != 0
+        columns, target = np.array(regressors).T[moving], signal[self._rows][moving]
+        if len(target) < 4 * _FEWEST_ROWS:
+            return math.inf
+        firsts = np.linspace(0, len(target) - len(regressors), _WINDOWS).astype(int)
+        windows = firsts[:, None] + np.arange(len(regressors))
+        weights = (np.linalg.pinv(columns[windows]) @ target[windows, None])[..., 0]
+        errors = np.abs(target[:2000] - weights @ columns[:2000].T)
+        return float(4 * np.quantile(errors, _MOST / 2, axis=1).min())
 
     def _left_by_most(self, signal: FloatArray, regressors: list[FloatArray]) -> FloatArray:
         """Return the errors of the regression that suits the quieter rows, by Cauchy's weights."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtr, chdtrc, ndtr, ndtri
 
@@ -17,6 +18,7 @@ FEWEST = 8
 _FEWEST_FOR_MOMENTS = 30  # the χ² law of skewness and kurtosis needs about this many
 _ROBUST_FROM = 100  # the median of fewer is too uncertain a scale for the tails
 _LAGS = 25
+_MOST_GAPPED_ROWS = 200_000
 _IMPLIED_BY = {"sign changes": "whiteness", "normality": "outliers"}
 
 
@@ -98,8 +100,8 @@ def check_residuals(
             past = _lagged_sums(filled, u, lags) / count
             cross[name] = np.concatenate([_lagged_sums(u, filled, lags)[:0:-1] / count, past])
             first = int(name in fed_back)
-            auto = _lagged_sums(u, u, lags - first) / len(u)
-            verdicts.append(_independence(name, past[first:], auto, count, first))
+            matrix = _lag_products(u, present, lags)[first:, first:]
+            verdicts.append(_independence(name, past[first:], matrix, count, first))
     band = float(-ndtri(LEVEL / 2)) / math.sqrt(count)
     made = tuple(verdict for verdict in verdicts if verdict is not None)
     return ResidualChecks(series, made, lags, band, autocorrelation, cross, outliers)
@@ -207,12 +209,21 @@ def _outliers(
     )
 
 
+def _lag_products(u: FloatArray, present: NDArray[np.bool_], lags: int) -> FloatArray:
+    """The mean products of the input's lags, over the rows that have a residual."""
+    if present.all() or len(u) > _MOST_GAPPED_ROWS:
+        lag = np.arange(lags + 1)
+        return np.asarray(_lagged_sums(u, u, lags)[np.abs(lag[:, None] - lag)] / len(u))
+    # Regular gaps may keep step with an input that changes at regular times.
+    windows = sliding_window_view(np.append(np.zeros(lags), u), lags + 1)[present, ::-1]
+    return np.asarray(windows.T @ windows / len(windows))
+
+
 def _independence(
     name: str, cross: FloatArray, auto: FloatArray, count: int, first: int
 ) -> Verdict:
     """The input's own correlation links neighbouring lags, so it is divided out."""
-    lag = np.arange(len(auto))
-    matrix = auto[np.abs(lag[:, None] - lag)] + 1e-9 * np.eye(len(auto))
+    matrix = auto + 1e-9 * np.eye(len(auto))
     statistic = count * float(cross @ np.linalg.solve(matrix, cross))
     return Verdict(
         f"independence of {name}",

@@ -70,6 +70,12 @@ def check_model(solution: Solution) -> ModelChecks:
     poor = [e.advice for e in richness if not e.passed and classic and not solution.searched]
     mild = [v.advice for v in (*residuals.verdicts, *verdicts) if v.name == "normality"]
     notes = [line for line in failed if line in mild and solution.searched]
+    if solution.searched and failed and (step := _rounded_to(solution)):
+        note = (
+            f"The errors are mostly the rounding of {model.output_name} to steps of {step:.3g}, "
+            "so they have a pattern, and the tests and the standard errors are rough."
+        )
+        failed, notes = [], [note]
     roots, better = _of_the_roots(solution), None
     suspect = of_start or poor or {*failed} - {*mild} or roots
     if noisy and (classic or not solution.searched) and (suspect or _late_effect(solution)):
@@ -98,6 +104,15 @@ def _residual_checks(solution: Solution, noisy: bool) -> ResidualChecks:
         fitted=len(c) + len(d) * own_poles,
         fed_back=[n for n, k in zip(model.input_names, solution.loops, strict=True) if k.closed],
     )
+
+
+def _rounded_to(solution: Solution) -> float:
+    """Return the output's step if its rounding accounts for the errors, and otherwise 0."""
+    record = solution.record
+    step = math.sqrt(12 * record.rounding)
+    errors = np.abs(solution.errors[record.present])
+    small = np.nanmean(errors**2) < 1.5 * record.rounding and np.nanmax(errors) < 1.5 * step
+    return step * float(record.scale[0]) * bool(small)
 
 
 def _late_effect(solution: Solution) -> bool:

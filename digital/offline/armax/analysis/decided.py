@@ -124,6 +124,8 @@ class DecidedSolution(Solution):
         )
 
     def _plant(self) -> Plant:
+        if not self.form.nb:
+            return super()._plant()
         # A dead time of whole samples was chosen among others, so here it is free.
         point, scale = self._point, self.record.scale
         if self.form.shape == "whole":

@@ -136,8 +136,9 @@ class Plant:
                 change += np.convolve(by_a, column[:order])[:count] if order else 0
                 error = np.hypot(error, change)
             if self.spread and (gain := self.gain(index)[0]):
+                size = abs(gain) if self.integrator else max(abs(gain), np.abs(value).max())
                 error = np.hypot(
-                    error, np.nan_to_num(value * self.spread[index] / gain, nan=np.inf)
+                    error, np.nan_to_num(value * self.spread[index] / size, nan=np.inf)
                 )
         return StepResponse(np.arange(count, dtype=np.float64) * self.period, value, error)
 

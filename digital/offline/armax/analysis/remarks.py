@@ -14,7 +14,7 @@ from digital.offline.armax.loss.form import Form
 from digital.offline.armax.loss.scaled import scaled
 from digital.offline.armax.loss.transfer import Transfer
 
-_VAGUE = 0.2  # of the gain
+_VAGUE = 0.3  # of the gain
 _FAR_BETTER = 12.0  # in -2 log L
 MOST_ROWS = 20_000
 _LEVELS = {
@@ -95,7 +95,11 @@ def of_the_gains(solution: Solution) -> list[str]:
                 f"The loop is closed, so with a delay of 0 the model of {name} may be the "
                 "controller's inverse, not the plant. Give a delay of 1 or more."
             )
-        elif solution.searched and not solution.noise_free and not unstable(solution):
+        elif (
+            solution.searched
+            and not solution.noise_free
+            and (loop.closed or not unstable(solution))
+        ):
             gain, error = plant.gain(index)
             if not error <= _VAGUE * max(abs(gain), _passing_response(solution, index) / 2):
                 size = f"{gain:.3g} ± {error:.2g}" if error < math.inf else "undetermined"
@@ -125,8 +129,8 @@ def _why_vague(solution: Solution, index: int) -> str:
             "--integrator if it never settles."
         )
     return (
-        "the input's lasting effect is small beside the noise and the drift. Use larger steps, "
-        "hold each for longer, or record more of them."
+        "the input's lasting effect is small beside the noise and the drift, if it has any. Use "
+        "larger steps, hold each for longer, or record more of them."
     )
 
 

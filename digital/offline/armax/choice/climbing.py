@@ -25,7 +25,7 @@ _KINDS = (
     moves.noises,
 )
 _SERIES_KINDS = (moves.starts, moves.more_poles, moves.trends, moves.fewer_poles, moves.noises)
-_SHOWN = 0.01  # the largest standard error of a pole that counts as seen to be 1
+_APART = 0.02  # a pole this far from 1 must be ruled out, for an integrator
 _CLEARLY = 4.0  # standard errors
 _MOST_ROUNDS = 12
 _BEHIND = 15.0  # a form that trails by this much may yet win, once its neighbours are tried
@@ -37,7 +37,15 @@ def climb(
     """Return the forms that were tried. `lowest` has each input's shortest delay."""
     trials = Trials(problem, told, lowest)
     with np.errstate(all="ignore"):  # a trial may be unstable
-        _Climber(trials).search(progress)
+        if trials.stepped and "first" in told.starts[:-1]:
+            # Another start can stand in for what a model of a step still lacks, so it comes last.
+            trials.told = replace(told, starts=("first",))
+            _Climber(trials).search(progress)
+            trials.told = told
+            if best := trials.best():
+                _Climber(trials).climb(best, _KINDS)
+        if not (best := trials.best()) or best.form.start != "first":
+            _Climber(trials).search(progress)
         best = trials.best()
         if best and best.form.integrator and told.integrator is None:
             trials = _unless_by_chance(trials, best)
@@ -47,12 +55,14 @@ def climb(
 def _unless_by_chance(trials: Trials, best: Trial) -> Trials:
     """An integrator saves a coefficient, so it wins too where it is hardly seen, or cancelled."""
     ((form, guesses),) = moves.integrators(trials, best)
+    point, apart = trials.problem.at(best.form, best.guess), max(_APART, 3 / trials.rows)
+    noise = math.sqrt(point.squares / point.count + 1e-300)
+    lagging = best.guess._replace(f=np.convolve(best.guess.f, seeds.lag(1 - apart)))
     # The first parameter is F(1), which is the pole's distance from 1 times the rest of F.
-    error = _errors(trials.problem, trials.problem.at(form, guesses[0]))[0]
-    seen = not max(_SHOWN, 3 / trials.rows) < error / abs(best.guess.f.sum()) < math.inf
-    point = trials.problem.at(best.form, best.guess)
+    error = noise * _errors(trials.problem, trials.problem.at(form, lagging))[0]
+    seen = not apart < _CLEARLY * error / abs(best.guess.f.sum()) < math.inf
     counts = best.form.nb if best.form.shape == "free" else (1,)
-    errors = _errors(trials.problem, point)[-sum(counts) :][np.cumsum([0, *counts])[:-1]]
+    errors = noise * _errors(trials.problem, point)[-sum(counts) :][np.cumsum([0, *counts])[:-1]]
     if seen and (np.abs([b.sum() for b in point.numerators]) > _CLEARLY * errors).any():
         return trials
     others = Trials(trials.problem, replace(trials.told, integrator=False), trials.lowest)
@@ -65,8 +75,7 @@ def _unless_by_chance(trials: Trials, best: Trial) -> Trials:
 
 def _errors(problem: Transfer, point: Point) -> FloatArray:
     slopes = np.nan_to_num(jacobian(problem, point))
-    errors = from_derivatives(slopes.T).std_errors(np.eye(len(slopes)))
-    return errors * math.sqrt(point.squares / point.count + 1e-300)
+    return from_derivatives(slopes.T).std_errors(np.eye(len(slopes)))
 
 
 def adapt(whole: Transfer, told: Told, lowest: tuple[int, ...], found: Trial) -> Trials:

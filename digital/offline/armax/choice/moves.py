@@ -52,6 +52,9 @@ def trends(trials: Trials, trial: Trial) -> Moves:
     yield replace(form, trend=not form.trend), [guess]
     if form.nd and not form.trend:  # a slow disturbance may be standing in for it
         yield replace(form, trend=True, nc=0, nd=0), [guess]
+    if not form.trend and trials.mimics_drift(form, guess):  # or a slow pole
+        lower, guesses = next(fewer_poles(trials, trial))
+        yield replace(lower, trend=True), guesses
 
 
 def integrators(trials: Trials, trial: Trial) -> Moves:
@@ -132,7 +135,6 @@ def noises(trials: Trials, trial: Trial) -> Moves:
         d = np.convolve(guess.d, lag(pole))
         guesses = [Guess(f, np.convolve(guess.c, lag(c)), d) for c in (0.9, 0.98)]
         yield replace(lower, nc=form.nc + 1, nd=form.nd + 1), guesses
-        yield replace(lower, trend=True), [guess._replace(f=f)]
     if not (form.nc or form.nd):
         return
     yield replace(form, nc=form.nc + 1), [guess]

@@ -23,7 +23,7 @@ _PAST_OUTPUTS = 6
 _PLAIN = 3.0  # in favour of a plant without zeros
 _EXACT = 1e-6  # errors this small beside the output's changes are all alike
 _MOST_NOISE_ORDER = 3
-_SLOW_TERMS = 3
+_SLOW_TERMS = 2  # beside each run's level
 _DRIFTING = 12.0
 _UNSETTLED = 10.0
 
@@ -86,8 +86,12 @@ class Trials:
         if told.max_delay is not None:
             self.longest = max(min(self.longest, told.max_delay), *lowest, 0)
         self.price = math.log(max(self.count, 100))
-        changes = np.count_nonzero(np.diff(problem.record.u))
-        self._stepped = 0 < changes <= 3 * len(problem.spans)  # such a test is begun at rest
+        changes = np.flatnonzero(np.diff(problem.record.u).any(axis=0))
+        self._first_change = int(changes.min(initial=self.rows))
+        self.stepped = 0 < len(changes) <= 3 * len(problem.spans)  # such a test is begun at rest
+        # A reading that sticks at one value has errors with a pattern, which is not worth a pole.
+        stuck = np.mean(np.diff(problem.record.y[problem.record.present]) == 0) > 0.5
+        self._rounding = 3 * problem.record.rounding * stuck
         self._floor = _EXACT**2 * float(np.mean(np.diff(problem.y) ** 2))
 
     def score(self, point: Point) -> float:
@@ -95,16 +99,20 @@ class Trials:
         form, guess = point.form, point.guess
         # The level and the gain soak up the slowest noise, so any fit's errors seem to lack it.
         fading = abs(whitener(form, guess).sum()) / max(abs(guess.c.sum()), 1 / self.rows)
-        price = _SLOW_TERMS * 2 * math.log(max(fading, 1))
+        price = (_SLOW_TERMS + len(point.runs)) * 2 * math.log(max(fading, 1))
         price += _DRIFTING * self.mimics_drift(form, guess)
         # A sampled lag gives B as many coefficients as there are poles.
         price += _PLAIN * (len(form.nb) == 1 and form.nb[0] < form.poles)
-        price += _UNSETTLED * (self._stepped and form.start in ("rest", "estimate"))
+        price += _UNSETTLED * (self.stepped and form.start != "first")
+        if self._rounding:
+            price += self.count * math.log1p(
+                self._rounding * point.count / (point.squares + 1e-300)
+            )
         return self.criterion(point) + price
 
     def mimics_drift(self, form: Form, guess: Guess) -> bool:
         """Tell whether a pole outlasts the record, so that it may be drift that a zero cancels."""
-        if form.shape != "free" or max(form.nb, default=0) < 2 or form.order < 2:
+        if form.shape != "free" or max(form.nb or [form.nc + 1]) < 2 or form.order < 2:
             return False
         return bool(np.abs(1 - monic_roots(guess.f)).min() < 5 / self.rows)
 
@@ -164,6 +172,8 @@ class Trials:
             return False
         if form.shape != "free" and (form.nb != (form.poles + 1,) or not form.poles):
             return False
+        if self.stepped and form.skipped > self._first_change + _PAST_OUTPUTS and not told.delay:
+            return False  # it would leave out the response itself
         delays = zip(self.lowest, form.delay, strict=True)
         return bool(told.delay) or all(low <= each <= self.longest for low, each in delays)
 

@@ -78,10 +78,14 @@ def thinned(
     above[: len(a) - 1], below[: len(c) - 1] = a[1:], c[1:]
     y, found = np.where(present, 0.0, np.nan), np.empty_like(columns)
     predicted, variance = np.empty((2, len(y)), np.complex128)
+    no_gains = np.empty((0, n))
     for row, column in zip(found, columns, strict=True):
         x, P = np.zeros(n + 1, np.complex128), np.zeros((n + 1, n + 1), np.complex128)
         drive = np.convolve(column, c)[: len(y)].astype(np.complex128)
-        compiled(_kalman)(y, drive, above, below, x, P, K, predicted, variance, np.empty((0, n)))
+        try:
+            compiled(_kalman)(y, drive, above, below, x, P, K, predicted, variance, no_gains)
+        except ZeroDivisionError:  # an unstable trial has lost all its digits in a gap
+            return np.nan * columns
         row[:] = predicted.real
     mean = np.log(variance.real[present]).mean()
     return np.where(present, found * np.sqrt(np.exp(mean) / variance.real), 0.0)

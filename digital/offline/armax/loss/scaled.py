@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from digital.checks import FloatArray
 
+_FEWEST_STEPS = 4  # an output with fewer may simply have that few values
+
 
 @dataclass(frozen=True, eq=False)
 class ScaledRecord:
@@ -29,6 +31,12 @@ class ScaledRecord:
     def count(self) -> int:
         """How many outputs were measured."""
         return int(np.count_nonzero(self.present))
+
+    @cached_property
+    def rounding(self) -> float:
+        """The variance that comes of rounding the output to its finest step."""
+        steps = np.diff(np.unique(self.y[self.present]))
+        return float(steps.min()) ** 2 / 12 if len(steps) > _FEWEST_STEPS else 0.0
 
     @property
     def has_gaps(self) -> bool:
