@@ -22,7 +22,8 @@ from digital.online.monitor import beyond_chance
 from digital.online.recursions import MatrixRecursion
 
 _FIRST_FORGETTING, _FADING = 0.05, 0.99  # λ ← 0.99 λ + 0.01, from 0.95
-_C_VARIANCE = 0.001  # C is at first only a prefilter, while A and B find their places
+_FIRST_VARIANCE = 0.1  # of A and B, for signals of unit size
+_C_VARIANCE = 0.01  # C is at first mostly a prefilter, while A and B find their places
 _FINEST = 1e-8  # the least noise, as a share of the output's peak
 _YOUNG = 100  # samples
 _LEEWAY_OF_C = 3.0  # near the unit circle, C settles later than its variance says
@@ -131,9 +132,9 @@ class LikelihoodRecursion(MatrixRecursion):
         """Give a parameter its first variance once its regressor shows, and so has a unit."""
         for index in [each for each in self._unopened if abs(regressors[each]) > 1 / LARGEST**2]:
             if index < self._na:
-                variance = 1.0
+                variance = _FIRST_VARIANCE
             elif index < self._first_c:
-                variance = (self._peak / float(regressors[index])) ** 2
+                variance = _FIRST_VARIANCE * (self._peak / float(regressors[index])) ** 2
             else:
                 variance = _C_VARIANCE
             self._root[index, index] = min(math.sqrt(self._gain * variance / self._unit), LARGEST)

@@ -13,7 +13,7 @@ from digital.online.likelihood_recursion import LikelihoodRecursion
 from digital.online.monitor import NOTABLE, Monitor
 from digital.online.recursions import Recursion
 
-_PREFILTER_ROOT = 0.8
+_PREFILTER_ROOT = 0.6
 
 
 class RecursiveML(OnlineEstimator):
@@ -24,7 +24,7 @@ class RecursiveML(OnlineEstimator):
     Args:
         gain: Multiplies the variances of the first estimates, which follow from the data.
         bound, error_bound: There are none by default.
-        start: By default A and C start equal, with roots at 0.8. That model is white noise, and its
+        start: By default A and C start equal, with roots at 0.6. That model is white noise, and its
             C keeps high-frequency noise out of the first steps.
         arithmetic: "float64" or "eai640".
     """
