@@ -68,7 +68,7 @@ def measure(page, memory):
                 f"{max(delays):7.0f}{largest / 1e6:6.0f}",
                 flush=True,
             )
-    for key in ("matrix-gain", "kw-instant", "kw-integral"):
+    for key in ("matrix-gain", "kw-instant", "kw-integral", "identify"):
         run_flat_out(page, key)
         for name in ("samples", "iterations"):
             if (field := page.locator(f".guide [data-setting={name}] input")).count():

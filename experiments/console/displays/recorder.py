@@ -110,7 +110,8 @@ def _pen(
         if adc.source.name in pen:
             times, values = trace.readings(adc.name)
             spacing = float(np.median(np.diff(time(times)))) if len(times) > 1 else math.inf
-            if (size := min(0.55 * spacing, _DOT)) > _DOT / 2:
+            if spacing > _DOT / 2:
+                size = min(max(0.55 * spacing, _DOT / 2), _DOT)
                 canvas.dots(time(times), level(values * adc.source.scale), VERMILION, size)
     canvas.end_clip()
     for n, (name, color) in enumerate(zip(pen, colors, strict=True)):

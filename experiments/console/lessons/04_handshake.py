@@ -6,7 +6,7 @@ LESSON = Lesson(
     title="The handshake, and a missed deadline",
     question="How does the 640 keep in step with the console, and what if it cannot?",
     equation="y(n) + a1 y(n−1) + a2 y(n−2)\n= b0 u(n) + b1 u(n−1) + b2 u(n−2)\n"
-    "+ e(n) + c1 e(n−1) + c2 e(n−2), for noise e",
+    "+ e(n) + c1 e(n−1) + c2 e(n−2), the noise",
     experiment="matrix-gain",
     # The converters are slowed a thousandfold, so that their turns can be seen.
     settings={"samples": 3000, "compute_time": 0.5, "dac_time": 0.05, "adc_time": 0.1},

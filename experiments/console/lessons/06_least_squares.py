@@ -6,7 +6,7 @@ LESSON = Lesson(
     title="Why least squares is biased, and Panuska's cure",
     question="Least squares settles quickly. Does it settle on the truth?",
     equation="y(n) + a1 y(n−1) + a2 y(n−2)\n= b0 u(n) + b1 u(n−1) + b2 u(n−2)\n"
-    "+ e(n) + c1 e(n−1) + c2 e(n−2), for noise e",
+    "+ e(n) + c1 e(n−1) + c2 e(n−2), the noise",
     experiment="matrix-gain",
     settings={"samples": 3000, "nc": 0, "c": (0, 0)},
     knobs=("nc", "c", "samples"),
