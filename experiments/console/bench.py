@@ -2,19 +2,17 @@
 
 import math
 import time
-from contextlib import suppress
 from typing import Any
 
 from analog.components.clocked import Timer
 from analog.components.gates import PushButton
 from experiments.console.course import Course
-from experiments.console.equations import is_same
-from experiments.console.form import Form, changed, differences, main_settings
+from experiments.console.equations import is_same, is_typed
+from experiments.console.form import Form, differences, main_settings
 from experiments.console.lesson import Step, is_prepared
 from experiments.console.live_run import LiveRun
 from experiments.console.menu import Choice
 from experiments.console.pens import Pen, pens_for, signal_names
-from hybrid import SettingError
 
 SPEEDS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, math.inf)
 WINDOWS = tuple(float(f"{digit}e{power}") for power in range(-6, 6) for digit in (1, 2, 5))
@@ -233,9 +231,11 @@ class Bench:
         name, old = self.run.experiment.name, self.choice
         step, prepared = choice.step_with(name), old.experiment(old.step_with(name))
         run = LiveRun(choice.source(step), choice.experiment(step), self.run.seed)
-        entered = Form().entered(self.run, prepared)
-        with suppress(SettingError):  # the file may have dropped one, or narrowed its limits
-            run = changed(run, entered) if entered else run
+        form = Form()
+        for setting, text in form.entered(self.run, prepared).items():
+            run = form.enter(run, setting, text) or run  # unless the file no longer takes it
+        if is_typed(self.run.experiment) and self.form.draft is None:
+            self.form.keep_draft(run, self.run.equations)  # what was typed is not lost
         number, self.choice, self.course = self.course.number, choice, Course(choice.lesson)
         self.course.turn_to(number)
         self.form.errors.clear()
@@ -270,7 +270,7 @@ class Bench:
         return is_same(self.run.experiment, self.choice.experiment(step))
 
     def _fit_pens(self) -> None:
-        self.pens = pens_for(self.run.patch, self.choice.lesson.pens)
+        self.pens = pens_for(self.run.patch, self.choice.lesson.pens, self.run.equations)
         if self.probe not in self.signals:
             self.probe = self.pens[-1][0] if self.pens else ""
 

@@ -13,14 +13,13 @@ from experiments.report.run import add_patch, run_page
 from hybrid import ProgramError
 
 _DRAWING = threading.Lock()  # matplotlib's fonts are shared by the threads of all tabs
-_REPORT_SECONDS = 30
 
 
 def report(bench: Bench) -> tuple[bytes, str]:
     """Return the report, and a name for its file."""
     run = bench.run
     with _DRAWING:
-        page = limited(run.experiment, lambda: _page(run), _REPORT_SECONDS)
+        page = limited(run.experiment, lambda: _page(run), is_long=True)
     return page.html().encode(), f"{_stem(run)}-report.html"
 
 

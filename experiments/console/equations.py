@@ -14,7 +14,8 @@ from experiments.teaching.solving import SolveModel
 from hybrid import Experiment
 
 PLANT = "plant"
-MOST_BYTES, MOST_LINES, MOST_SECONDS = 6000, 120, 6.0
+MOST_BYTES, MOST_LINES = 6000, 120
+MOST_SECONDS, MOST_SECONDS_TO_SUM_UP = 6.0, 30.0
 _OWN_NAME = "model.toml"
 _TOML_LINE = re.compile(r" ?\(at line (\d+), column \d+\)")
 _TABLES = "parameters|inputs|states|outputs|derived|terms|correlations"
@@ -44,17 +45,13 @@ def takes_equations(kind: type[Experiment]) -> bool:
 
 def shipped_for(experiment: Experiment) -> tuple[str, ...]:
     """Return the names of the plants that an experiment offers."""
-    return tuple(_shipped()) if isinstance(experiment, Identify) else ()
+    return tuple(_shipped()) if isinstance(experiment, Identify) and text_of(experiment) else ()
 
 
-def parameters(experiment: Experiment) -> tuple[str, ...]:
-    """Return the names of the parameters in the plant's equations."""
-    return _parameters(text_of(experiment))
-
-
-@functools.lru_cache(maxsize=32)
-def _parameters(text: str) -> tuple[str, ...]:
-    return tuple(tables_in(text).get("parameters", ()))
+@functools.lru_cache(maxsize=64)
+def names_in(text: str, table: str) -> tuple[str, ...]:
+    """Return the names in a table of equations that have been accepted."""
+    return tuple(tables_in(text).get(table, ()))
 
 
 def own_text(experiment: Experiment) -> str:
@@ -97,10 +94,21 @@ def typed(text: str, experiment: Experiment) -> ModelText:
     return TypedText(file_name(experiment), text)
 
 
-def limited(plant: object, work: Callable[[], Value], seconds: float | None = None) -> Value:
-    """Do some work, within the page's time limit if the plant, or an experiment's, was typed."""
-    is_typed = isinstance(getattr(plant, PLANT, plant), TypedText)
-    return within(seconds or MOST_SECONDS, work) if is_typed else work()
+def is_typed(experiment: Experiment) -> bool:
+    """Return whether the plant's equations came from a page."""
+    return isinstance(getattr(experiment, PLANT, None), TypedText)
+
+
+def limited(experiment: Experiment, work: Callable[[], Value], *, is_long: bool = False) -> Value:
+    """Do some work, within the page's time limit if the plant was typed."""
+    seconds = MOST_SECONDS_TO_SUM_UP if is_long else MOST_SECONDS
+    return within(seconds, work) if is_typed(experiment) else work()
+
+
+def set_up(kind: type[Experiment], plant: object, work: Callable[[], Value]) -> Value:
+    """Build a run. That solves its plant, so it is limited unless the plant is the user's file."""
+    is_free = not takes_equations(kind) or type(plant) is ModelText
+    return work() if is_free else within(MOST_SECONDS, work)
 
 
 def scaled_equations(experiment: Experiment) -> list[str]:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 
 from experiments.console import equations
-from experiments.console.equations import PLANT, Mistake, limited, own_text
+from experiments.console.equations import PLANT, Mistake, own_text
 from experiments.console.live_run import LiveRun, explain
 from experiments.identify.shipped import ModelText
 from hybrid import Experiment, SettingError
@@ -26,9 +26,8 @@ def fields(experiment: Experiment) -> dict[str, Setting]:
     known = {"seed": SEED} | _declared(type(experiment))
     if names := equations.shipped_for(experiment):
         known[PLANT] = dataclasses.replace(known[PLANT], choices=names)
-        known[_CHANGE] = dataclasses.replace(
-            known[_CHANGE], choices=equations.parameters(experiment)
-        )
+        parameters = equations.names_in(equations.text_of(experiment), "parameters")
+        known[_CHANGE] = dataclasses.replace(known[_CHANGE], choices=parameters)
     return known
 
 
@@ -72,7 +71,7 @@ def changed(run: LiveRun, texts: Mapping[str, str], model: str | None = None) ->
     known, given = fields(run.experiment), run.experiment.changes
     given["seed"] = run.seed
     for name, text in texts.items():
-        if name not in known or len(text) > _LONGEST_TEXT:
+        if len(text) > _LONGEST_TEXT:
             raise SettingError(f"{name} takes up to {_LONGEST_TEXT:,} characters here.")
         if text.strip():
             given[name] = known[name].check(known[name].parse(text))
@@ -81,7 +80,10 @@ def changed(run: LiveRun, texts: Mapping[str, str], model: str | None = None) ->
     if model is not None and (model != run.equations or PLANT in texts):
         given[PLANT] = equations.typed(model, run.experiment)
     seed = given.pop("seed", 0)
-    return limited(given.get(PLANT), lambda: LiveRun(run.source, run.source.kind(**given), seed))
+    kind = run.source.kind
+    return equations.set_up(
+        kind, given.get(PLANT), lambda: LiveRun(run.source, kind(**given), seed)
+    )
 
 
 class Form:

@@ -185,12 +185,12 @@ class LiveRun:
             act()
             if truth_at := getattr(self.experiment, "truth_at", None):
                 self.truth = truth_at(self.session)
-            if self.session.finished:
-                self.outcome = self.result()
 
         began = self.session.now
         try:
             limited(self.experiment, whole)
+            if self.session.finished:
+                self.outcome = limited(self.experiment, self.result, is_long=True)
         except (Exception, SystemExit) as error:
             self.failure = explain(error)
         self.history.follow(self.session)

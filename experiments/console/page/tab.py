@@ -21,6 +21,7 @@ from experiments.console.page.widgets import Action
 
 _FRAME_SECONDS = 0.05
 _MACHINE_SECONDS = 0.035  # of a frame, at most; drawing takes the rest
+_WORK_SECONDS = 0.06  # for the two together
 _PATIENCE_SECONDS = 2.0  # with a browser that has not taken the last frame
 _FILE_SECONDS = 0.5  # between looks at the files of a user
 
@@ -34,6 +35,7 @@ class Tab:
         self._actions: list[Action] = []
         self._files: list[tuple[bytes, str]] = []
         self._trouble = ""
+        self._drawing = 0.0  # the seconds that the last frame took
         self._wake = asyncio.Event()
         self._view = View(menu, self._act, self._download)
         ui.on("goodbye", self._close, [])
@@ -112,12 +114,21 @@ class Tab:
     def _work(self, bench: Bench, actions: list[Action]) -> None:
         if actions:
             self._trouble = ""
-        each_frame = (self._follow_files, lambda b: b.tick(_MACHINE_SECONDS), self._view.draw)
-        for action in (*actions, *each_frame):
+        for action in (*actions, self._follow_files, self._tick, self._draw):
             try:
                 action(bench)
             except (Exception, SystemExit) as error:
                 self._trouble = explain(error)
+
+    def _tick(self, bench: Bench) -> None:
+        """Where drawing is slow, the machine gives way, so that the frames keep coming."""
+        left = _WORK_SECONDS - self._drawing
+        bench.tick(min(max(left, _MACHINE_SECONDS / 3), _MACHINE_SECONDS))
+
+    def _draw(self, bench: Bench) -> None:
+        began = time.perf_counter()
+        self._view.draw(bench)
+        self._drawing = time.perf_counter() - began
 
     def _show(self, bench: Bench) -> None:
         with self._client:
