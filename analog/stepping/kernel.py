@@ -25,8 +25,9 @@ Counts = NDArray[np.int64]
 FIRST, STILL, LAST, TARGET, KIND = range(5)
 #: Kinds of term. SCALED is a product whose first factor stands still.
 SCALED, PRODUCT, QUOTIENT, ROOT = range(4)
-#: Fields of `counts`: the row where each part of the tape starts, two sizes, and three results.
-RATES, GUARDS, SIGNALS, WIDTH, ORDER, CRAWLED, UNMARKED, NATURAL = range(8)
+#: Fields of `counts`: the row where each part of the tape starts, two sizes, how many steps in
+#: a row may crawl, how many have, the steps since a mark, and the ticks that a look's series holds.
+RATES, GUARDS, SIGNALS, WIDTH, ORDER, PATIENCE, CRAWLED, UNMARKED, NATURAL = range(9)
 #: Fields of a line of `series` after its coefficients: the change over a step, a bound on the
 #: change within it, and what an error is multiplied by.
 MOST_ORDER = 24
@@ -45,7 +46,6 @@ _SMALL = 0.01  # machine units, below which an error counts as absolute
 _ROUNDING = 1e-15
 _NO_DIVISOR = 1e-22
 _STEPS_BETWEEN_MARKS = 128
-_MOST_CRAWLING_STEPS = 500  # about what a start of the stiff solver costs
 
 
 def advance(
@@ -102,7 +102,7 @@ def advance(
             crawled = crawled + 1 if bend <= max(1e-5, 100 * tolerance) else 0
         if ticks < natural and ticks <= left:
             outcome = TRIPPED
-        elif crawled >= _MOST_CRAWLING_STEPS:
+        elif crawled >= counts[PATIENCE]:
             outcome = STUCK
         elif unmarked >= _STEPS_BETWEEN_MARKS and not flags & LOOK:
             outcome, unmarked = MARKED, 0

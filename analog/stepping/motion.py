@@ -39,6 +39,7 @@ class Motion:
         fixed: The stepper, where the state has no say in which it is.
         leaps: By its ticks, the matrix of each short step that an exact `fixed` has taken.
         taylor: `fixed` again, if it is the Taylor stepper.
+        values: Returns every signal for a state, in an array that may be used again for the next.
     """
 
     def __init__(self, system: System, method: Method) -> None:
@@ -53,6 +54,9 @@ class Motion:
         self.fixed: Stepper | None = None
         self.taylor: TaylorStepper | None = None
         self.leaps: dict[int, Array] = {}
+        self.values: Callable[[Array], Array] = system.outputs.dot
+        if system.formulas:
+            self.values = lambda state: system.outputs.dot(system.extend(state))
 
     def stepper(self, state: Array) -> Stepper:
         """Return the stepper with which the run goes on from this state."""
@@ -84,14 +88,6 @@ class Motion:
             self.leaps = stepper.leaps
         return stepper
 
-    def values(self, state: Array) -> Array:
-        """Return every signal. The array may be used again for the next state."""
-        if self.taylor:
-            return self.taylor.values(state)
-        system = self.system
-        values: Array = system.outputs.dot(system.extend(state) if system.formulas else state)
-        return values
-
     def release(self) -> None:
         """Free the steppers, for a system that only the history still refers to."""
         self._steppers.clear()
@@ -110,7 +106,7 @@ class Motion:
 
     def _turn_to_taylor(self) -> TaylorStepper:
         self.fixed = self.taylor = self._taylor
-        self.leaps = {}
+        self.leaps, self.values = {}, self.taylor.values
         self._lengths.clear()
         return self.taylor
 

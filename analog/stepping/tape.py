@@ -10,6 +10,7 @@ from analog.equations.system import System
 from analog.stepping import kernel
 
 _KINDS = {PRODUCT: kernel.PRODUCT, QUOTIENT: kernel.QUOTIENT, ROOT: kernel.ROOT}
+_STIFF_START = 80_000  # what starting the stiff method costs, in products for each order
 
 
 class Tape(NamedTuple):
@@ -44,6 +45,8 @@ def written(system: System, order: int) -> Tape:
     series = np.zeros((system.width + len(lines) + 2, kernel.LINE))
     lines += [(row, slot, 0) for slot, row in system.rate_rows.items()]
     counts[kernel.GUARDS] = len(lines)
+    work = sum(len(row) for row, _, _ in lines) + order // 2 * len(system.formulas)
+    counts[kernel.PATIENCE] = min(max(_STIFF_START // (work + 1), 400), 3000)
     lines += [(row, 0, 0) for row in system.guard_rows]
     counts[kernel.SIGNALS] = len(lines)
     lines += [(row, 0, 0) for row in system.output_rows]
