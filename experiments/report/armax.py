@@ -10,6 +10,7 @@ from digital.figures import Figures, names_for
 from digital.offline.armax import display, drawing
 from digital.offline.armax.analysis.prediction import Score
 from digital.offline.armax.choice.candidates import RISK
+from digital.offline.diagnostics.display import excitation_table
 from digital.offline.diagnostics.drawing import residual_figures
 from digital.offline.fits.display import Equations, estimate_table
 from experiments.output import staged_folder, write_csv, write_json
@@ -112,7 +113,7 @@ def armax_page(
     for label, other in others:
         page.heading("Validation")
         caption = f"{label}. Only the initial state, and any drift, was fitted to this record."
-        page.figure(drawing.score_figure(fit.model.output_name, other), caption, "validation")
+        page.figure(other.plot(), caption, "validation")
         names = ("validation-residuals", "validation-correlations")
         plots = residual_figures(other.checks, names=names)
         add_residuals(page, other.checks, plots, names, heading=None)
@@ -151,16 +152,7 @@ def _add_checks(page: Page, fit: ArmaxFit) -> None:
     if checks.excitation:
         page.heading("Excitation")
         page.table(
-            ("input", "result", "order", "needed"),
-            [
-                (
-                    e.name,
-                    "passes" if e.passed else "FAILS",
-                    "≥ " * e.passed + str(e.order),
-                    e.needed,
-                )
-                for e in checks.excitation
-            ],
+            *excitation_table(checks.excitation)[1:],
             "An input is persistently exciting of order m if no m successive values obey a linear "
             "relation. A step has order 1 and a sine wave 2. The model needs na + nb.",
         )

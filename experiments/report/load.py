@@ -45,7 +45,11 @@ def load_page(fit: LoadFit, source: str) -> Page:
     }
     if (test := fit.backtest) is not None:
         model, repeat = display.backtest_table(test).rows
-        facts |= {"backtest error": model[2], "of the repeat": repeat[2], "band held": model[3]}
+        facts |= {
+            "backtest error": model[2],
+            "by repeating a day": repeat[2],
+            "95 % band held": model[3],
+        }
     page.facts(facts)
     page.warnings(fit.warnings)
     page.paragraph(" ".join(fit.notes))

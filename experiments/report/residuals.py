@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from digital.figures import Figures
 from digital.offline.diagnostics.display import VERDICTS_MEAN, verdict_table
-from digital.offline.diagnostics.residuals import FEWEST, ResidualChecks
+from digital.offline.diagnostics.residuals import NO_TEST, ResidualChecks
 from digital.offline.diagnostics.verdict import Verdict
 from experiments.report.page import Page
 
@@ -21,7 +21,7 @@ def add_residuals(
     if heading:
         page.heading(heading)
     if not checks.verdicts:
-        page.paragraph(f"No test was made: that takes {FEWEST} residuals, not all the same.")
+        page.paragraph(NO_TEST)
         return
     add_verdicts(page, checks.verdicts)
     page.plot(

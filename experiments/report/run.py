@@ -6,6 +6,7 @@ from pathlib import Path
 
 from analog import Patch
 from analog.drawing import patch_svg, pot_sheet
+from digital.offline.fits.display import Equations
 from experiments.identify.result import Identified
 from experiments.output import staged_folder, write_csv, write_json, write_vcd
 from experiments.report.page import Page
@@ -115,7 +116,7 @@ def _add_result(page: Page, result: Result) -> None:
     elif result.estimates:
         _add_estimates(page, result)
     if result.model is not None:
-        page.code(str(result.model))
+        page.code(Equations(str(result.model).splitlines()).wrapped())
     if result.estimates.keys() & result.samples.keys():
         caption = "The estimates as the run went on. Wild early steps may be cut off."
         page.figure(result.plot(), caption, "estimates")
@@ -129,6 +130,7 @@ def _add_result(page: Page, result: Result) -> None:
 def _add_estimates(page: Page, result: Result) -> None:
     estimates, truth = result.estimates, result.truth
     errors = {name: value - truth[name] for name, value in estimates.items() if name in truth}
+    errors = {name: error for name, error in errors.items() if name not in result.held}
     known = {"estimate": estimates, "truth": truth, "error": errors, "printed": result.printed}
     columns = {label: values for label, values in known.items() if values}
     rows = [

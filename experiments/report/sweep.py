@@ -108,10 +108,8 @@ def _add_errors(page: Page, result: SweepResult, name: str, caption: str) -> Non
 
 
 def _estimates_caption(result: SweepResult) -> str:
-    count, axes = len(estimate_names(result)), len(varied_axes(result))
+    count = len(estimate_names(result))
     parts = ["The bias of each estimate, or its mean where it has no truth."]
-    if axes > 2:
-        parts.append("The other varied settings are at their first values.")
     if count > MOST_PANELS:
         parts.append(f"These are the first {MOST_PANELS} of {count:,} estimates.")
     return " ".join(parts)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -61,7 +61,9 @@ class Result(Plotted):
     model: ArmaxModel | None = None
     patch: Patch | None = None
     trace: Trace | None = None
-    _further: Callable[[Result], list[Plot]] | None = field(default=None, init=False)
+
+    # The `figures` of the study that made it. A slot stays out of `vars`, `fields` and pickles.
+    __slots__ = ("_further",)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `hybrid run --json` prints."""
@@ -94,10 +96,10 @@ class Result(Plotted):
 
         It is a matplotlib figure. A name that is not known gives an error that lists them all.
         """
-        figures = self._figures()
+        figures, further = self._figures(), getattr(self, "_further", None)
         # The study's own are all drawn at once, which may take a while.
-        if name is not None and plain_name(str(name)) not in figures and self._further:
-            for each, (_, _, figure) in named(self._further(self)).items():
+        if name is not None and plain_name(str(name)) not in figures and further:
+            for each, (_, _, figure) in named(further(self)).items():
                 figures[each] = partial(_itself, figure)
         return draw(figures, name)
 
@@ -113,7 +115,7 @@ class Result(Plotted):
         return result_figure(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_further": None}  # a script's class cannot be pickled by name
+        return vars(self)  # a script's class cannot be pickled by name
 
     def __str__(self) -> str:
         parts = [f"{self.experiment}, seed {self.seed}"]

@@ -136,7 +136,7 @@ def _giving_figures(method: Callable[..., Any]) -> Callable[..., Any]:
     def wrapped(self: Study, /, *arguments: Any, **keywords: Any) -> Any:
         result = method(self, *arguments, **keywords)
         if isinstance(result, Result):
-            result._further = self.figures
+            setattr(result, "_further", self.figures)  # noqa: B010
         return result
 
     return wrapped

@@ -64,11 +64,11 @@ def _chance(close: list[str], has_second: bool, others: int, seeds: int) -> str:
     if len(close) == others:
         lead = "no other is worse beyond chance" if others > 1 else "that could be chance"
         return f"{start} {lead}: take more seeds to rank them."
-    more = f", and {len(close) - _MOST_NAMED:,} more" if len(close) > _MOST_NAMED else ""
+    more = f", or {len(close) - _MOST_NAMED:,} more" if len(close) > _MOST_NAMED else ""
     return (
         f"{start} that {'could be' if has_second else 'is beyond'} chance. It clearly beats "
         f"{others - len(close):,} of the {others:,} others, but not "
-        f"{'; '.join(close[:_MOST_NAMED])}{more}."
+        f"{' or '.join(close[:_MOST_NAMED])}{more}."
     )
 
 

@@ -200,6 +200,7 @@ def tables(result: SweepResult) -> list[Table]:
             rows = [
                 [*label, *(_centre(cell.estimates.get(name), is_bias) for name in names)]
                 for label, cell in zip(labels, result.cells, strict=True)
+                if cell.estimates.keys() & names  # another method may estimate other things
             ]
             heading += " of each estimate" + (" ± standard error" if result.seeds > 1 else "")
             found.append(Table(heading, [*keys, *names], rows))

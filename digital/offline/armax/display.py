@@ -14,7 +14,7 @@ from digital.offline.fits.display import (
     Equations,
     estimate_table,
     facts_line,
-    percent,
+    fit_percent,
     with_error,
 )
 from digital.tables import Table, number
@@ -102,11 +102,6 @@ def score_table(scores: dict[str, Score], fit: ArmaxFit) -> Table:
             )
         rows += [(label, kind, number(rms, 4), fit_percent(each)) for kind, rms, each in kinds]
     return Table("", ("record", "", "rms error", "fit"), rows)
-
-
-def fit_percent(fit: float) -> str:
-    """Write a fit in per cent."""
-    return "diverges" if fit < -1e4 else percent(fit)
 
 
 def plant_table(fit: ArmaxFit, time_unit: str | None = None) -> Table:

@@ -9,22 +9,28 @@ import numpy as np
 from digital.checks import FloatArray
 from digital.drawing import COLORS, GREY, INK, legend, new_figure, thin
 from digital.figures import Figures, names_for
-from digital.offline.armax.analysis.prediction import Score
-from digital.offline.armax.display import fit_percent
+from digital.offline.armax.analysis.drawing import (
+    DECIBELS,
+    band,
+    bode_figure,
+    decibels,
+    frequency_axis,
+    grid,
+    measured,
+    score_figure,
+    step_figure,
+    views_of,
+)
 from digital.offline.armax.loss.units import structure_of
 from digital.offline.armax.result import ArmaxFit
 from digital.offline.diagnostics.drawing import residual_figures
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_Z95 = 1.96
-_DETAIL = 150  # rows of the close-up
 _DRAWS = 150
 _FARTHEST_ROOT = 2.0
 _BANDS = 60
-_DECIBELS = 20 / np.log(10)
 
 
 def figures(fit: ArmaxFit, time_unit: str | None = None) -> Figures:
@@ -33,14 +39,14 @@ def figures(fit: ArmaxFit, time_unit: str | None = None) -> Figures:
     found: Figures = {}
     if fit._solution is not None:
         inputs = dict(zip(model.input_names, fit._solution.measured.u, strict=True))
-        found["prediction"] = partial(score_figure, model.output_name, fit.score)
+        found["prediction"] = partial(score_figure, fit.score)
         found["record"] = partial(record_figure, model.output_name, fit.score.y, inputs)
         found |= residual_figures(fit.checks.residuals)
     for each, name in names_for("step-response", model.input_names).items():
         if not np.isnan(fit.dynamics.gain[each]):
-            found[name] = partial(step_figure, fit, each, time_unit)
+            found[name] = partial(_step_figure, fit, each, time_unit)
     for each, name in names_for("frequency-response", model.input_names).items():
-        found[name] = partial(bode_figure, fit, each, time_unit)
+        found[name] = partial(_bode_figure, fit, each, time_unit)
     if len(model.poles) or len(model.noise_zeros) or any(map(len, model.zeros)):
         found["poles-and-zeros"] = partial(roots_figure, fit)
     if model.noise_std:
@@ -50,8 +56,8 @@ def figures(fit: ArmaxFit, time_unit: str | None = None) -> Figures:
 
 def record_figure(output: str, y: FloatArray, inputs: Mapping[str, FloatArray]) -> "Figure":
     """The output above each input, with a close-up if the record is long."""
-    rows, parts = np.arange(1, len(y) + 1), _views(len(y))
-    figure, panels = _grid(1 + len(inputs), parts, 2 + 1.3 * len(inputs))
+    rows, parts = np.arange(1, len(y) + 1), views_of(len(y))
+    figure, panels = grid(1 + len(inputs), parts, 2 + 1.3 * len(inputs))
     for index, (name, signal) in enumerate([(output, y), *inputs.items()]):
         panels[index][0].set_ylabel(name)
         for axes, part in zip(panels[index], parts, strict=True):
@@ -59,57 +65,7 @@ def record_figure(output: str, y: FloatArray, inputs: Mapping[str, FloatArray]) 
                 points = thin(rows[part], signal[part])
                 axes.plot(*points, drawstyle="steps-post", linewidth=0.7, color=COLORS[2])
             else:
-                _measured(axes, rows[part], signal[part], INK)
-    return figure
-
-
-def score_figure(output: str, score: Score) -> "Figure":
-    """The one-step prediction above the simulation, with a close-up of each if they are long."""
-    kinds = [("One-step prediction", score.prediction, score.prediction_fit, COLORS[0])]
-    if score.has_inputs:
-        kinds.append(
-            ("Simulation, inputs alone", score.simulation, score.simulation_fit, COLORS[1])
-        )
-    rows, parts = np.arange(1, len(score.y) + 1), _views(len(score.y))
-    figure, panels = _grid(len(kinds), parts, 0.4 + 2.4 * len(kinds))
-    low, high = np.nanmin(score.y), np.nanmax(score.y)
-    span = high - low or 1.0
-    for row, (title, series, fit, color) in zip(panels, kinds, strict=True):
-        shown = np.where((low - span < series) & (series < high + span), series, np.nan)
-        for axes, part in zip(row, parts, strict=True):
-            _measured(axes, rows[part], score.y[part], GREY)
-            axes.plot(*thin(rows[part], shown[part]), color=color, linewidth=0.9, label="model")
-        row[0].set_title(f"{title}: fit {fit_percent(fit) or 'undefined'}", loc="left", fontsize=10)
-        row[0].set_ylabel(output)
-        legend(row[-1])
-    return figure
-
-
-def step_figure(fit: ArmaxFit, input: str, time_unit: str | None) -> "Figure":
-    """The response to a unit step of one input, in its band."""
-    step, (figure, (axes,)) = fit.step_response(input), new_figure(height=3.0)
-    part = slice(None, None, len(step.time) // 2000 + 1)
-    time, value = step.time[part], step.value[part]
-    size = float(np.abs(value).max()) or 1.0
-    width = np.minimum(_Z95 * step.std_error[part], 4 * size)
-    axes.axhline(0, color=GREY, linewidth=0.6)
-    axes.fill_between(
-        time,
-        value - width,
-        value + width,
-        color=COLORS[0],
-        alpha=0.2,
-        linewidth=0,
-        label="95 % band",
-    )
-    axes.plot(time, value, color=COLORS[0], linewidth=1.4, label=f"after a unit step of {input}")
-    legend(axes)
-    low, high = axes.get_ylim()
-    unit = time_unit if fit.model.period else "samples"
-    axes.set(xlim=(0, time[-1]), ylim=(max(low, value.min() - size), min(high, value.max() + size)))
-    axes.set(
-        xlabel=f"time ({unit})" if unit else "time", ylabel=f"change of {fit.model.output_name}"
-    )
+                measured(axes, rows[part], signal[part], INK)
     return figure
 
 
@@ -150,56 +106,32 @@ def roots_figure(fit: ArmaxFit) -> "Figure":
     return figure
 
 
-def bode_figure(fit: ArmaxFit, input: str, time_unit: str | None) -> "Figure":
-    """The gain and the phase from one input."""
-    response = fit.frequency_response(input)
-    figure, (gain, phase) = new_figure(2, height=4.2, sharex=True)
-    x = _frequency_axis(phase, fit, response.frequencies, time_unit)
-    _band(gain, x, _decibels(response.gain), _DECIBELS * response.log_gain_std, 20)
-    _band(phase, x, np.degrees(response.phase), np.degrees(response.phase_std), 90)
-    gain.set_title(f"from {input} to {fit.model.output_name}", loc="left", fontsize=10)
-    gain.set_ylabel("gain (dB)")
-    phase.set_ylabel("phase (°)")
-    return figure
+def _step_figure(fit: ArmaxFit, input: str, time_unit: str | None) -> "Figure":
+    unit = time_unit if fit.model.period else "samples"
+    return step_figure(fit.step_response(input), input, fit.model.output_name, unit)
+
+
+def _bode_figure(fit: ArmaxFit, input: str, time_unit: str | None) -> "Figure":
+    title = f"from {input} to {fit.model.output_name}"
+    return bode_figure(fit.frequency_response(input), title, fit.model.period, time_unit)
 
 
 def spectrum_figure(fit: ArmaxFit, time_unit: str | None) -> "Figure":
     """The model's spectrum of the disturbance, over that of the record."""
     response = fit.noise_response()
     figure, (axes,) = new_figure(height=2.9)
-    x = _frequency_axis(axes, fit, response.frequencies, time_unit)
-    _band(axes, x, _decibels(response.gain), _DECIBELS * response.log_gain_std, 20)
+    x = frequency_axis(axes, response.frequencies, fit.model.period, time_unit)
+    band(axes, x, decibels(response.gain), DECIBELS * response.log_gain_std, 20)
     # Gaps would spread the power over all frequencies.
     if fit._solution and fit.samples == len(fit.score.y) and fit.score.simulation_fit > -1e4:
         disturbance = fit.score.y - fit.score.simulation
         frequencies, power = _periodogram(disturbance, response.frequencies[0])
-        dots = frequencies * x[0] / response.frequencies[0], _decibels(np.sqrt(power))
+        dots = frequencies * x[0] / response.frequencies[0], decibels(np.sqrt(power))
         axes.plot(*dots, ".", color=GREY, markersize=5, label="the record less its simulation")
-        legend(axes)
         axes.set_ylim(top=max(axes.get_ylim()[1], dots[1].max(initial=-np.inf) + 2))
+    legend(axes)
     axes.set_ylabel("spectrum (dB)")
     return figure
-
-
-def _views(rows: int) -> list[slice]:
-    middle = slice((rows - _DETAIL) // 2, (rows + _DETAIL) // 2)
-    return [slice(None), middle] if rows > 2 * _DETAIL else [slice(None)]
-
-
-def _grid(rows: int, views: list[slice], height: float) -> tuple["Figure", list[list["Axes"]]]:
-    count = len(views)
-    figure, panels = new_figure(
-        rows, count, height=height, sharex="col", sharey="row", width_ratios=(1.5, 1)[:count]
-    )
-    for axes, label in zip(panels[-count:], ("row", "row (close-up)"), strict=False):
-        axes.set_xlabel(label)
-    return figure, [panels[first : first + count] for first in range(0, len(panels), count)]
-
-
-def _measured(axes: "Axes", rows: np.ndarray, y: FloatArray, color: str) -> None:
-    # A measurement between two gaps has no line to show it.
-    marker = "." if len(y) <= _DETAIL or np.isnan(y).mean() > 0.2 else ""
-    axes.plot(*thin(rows, y), color=color, linewidth=0.8, marker=marker, ms=3, label="measured")
 
 
 def _draws(fit: ArmaxFit, size: int) -> FloatArray:
@@ -211,29 +143,6 @@ def _draws(fit: ArmaxFit, size: int) -> FloatArray:
     variances, directions = np.linalg.eigh(covariance / errors / errors[:, None])
     normal = np.random.default_rng(0).standard_normal((_DRAWS, size))
     return np.vstack([values, values + normal * np.sqrt(variances.clip(0)) @ directions.T * errors])
-
-
-def _frequency_axis(
-    axes: "Axes", fit: ArmaxFit, frequencies: FloatArray, time_unit: str | None
-) -> FloatArray:
-    period = fit.model.period
-    unit = f"rad per {time_unit or 'unit of time'}" if period else "rad a sample"
-    x = frequencies / (period or 1.0)
-    axes.set(xscale="log", xlim=(x[0], x[-1]), xlabel=f"frequency ({unit})")
-    return x
-
-
-def _decibels(gain: FloatArray) -> FloatArray:
-    return np.asarray(_DECIBELS * np.log(np.nan_to_num(gain, posinf=1e150).clip(1e-150)))
-
-
-def _band(axes: "Axes", x: FloatArray, values: FloatArray, std: FloatArray, most: float) -> None:
-    """Draw a curve in its 95 % band, and give the band at most `most` more of the axis."""
-    width = np.minimum(_Z95 * std, np.ptp(values) + 2 * most)
-    axes.fill_between(x, values - width, values + width, color=COLORS[0], alpha=0.2, linewidth=0)
-    axes.plot(x, values, color=COLORS[0], linewidth=1.4)
-    low, high = axes.get_ylim()
-    axes.set_ylim(max(low, values.min() - most), min(high, values.max() + most))
 
 
 def _periodogram(signal: FloatArray, lowest: float) -> tuple[FloatArray, FloatArray]:

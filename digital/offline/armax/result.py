@@ -128,6 +128,7 @@ class ArmaxFit(Fit):
             self.simulate(),
             self.checks.residuals,
             bool(self.model.b),
+            self.model.output_name,
         )
 
     def predict(
@@ -179,6 +180,7 @@ class ArmaxFit(Fit):
             simulation(model, rest, inputs, output, drifts),
             checks,
             bool(model.b),
+            model.output_name,
         )
 
     def continuous(self, input: int | str | None = None) -> ContinuousForm:

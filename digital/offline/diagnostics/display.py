@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from digital.offline.diagnostics.excitation import Excitation
 from digital.offline.diagnostics.verdict import LEVEL, Verdict
 from digital.tables import Table
 
@@ -23,3 +24,12 @@ def verdict_table(verdicts: Iterable[Verdict]) -> Table:
         for each in verdicts
     ]
     return Table("", ("test", "result", "statistic", "p", "method"), rows)
+
+
+def excitation_table(inputs: Iterable[Excitation]) -> Table:
+    """Return a row for each input."""
+    rows = [
+        (e.name, "passes" if e.passed else "FAILS", "≥ " * e.passed + str(e.order), e.needed)
+        for e in inputs
+    ]
+    return Table("Excitation", ("input", "result", "order", "needed"), rows)

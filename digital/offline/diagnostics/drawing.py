@@ -63,9 +63,10 @@ def _correlation_figure(checks: "ResidualChecks") -> Figure:
     columns = min(count, 2)
     rows = -(-count // columns)
     figure, panels = new_figure(rows, columns, height=0.3 + 2.2 * rows)
-    _stems(panels[0], 1, checks.autocorrelation, checks.band, "with themselves")
+    _stems(panels[0], 1, checks.autocorrelation, checks.band, "residuals with themselves")
     for axes, (name, values) in zip(panels[1:], checks.cross_correlation.items(), strict=False):
-        _stems(axes, -checks.lags, values, checks.band, f"with {name}")
+        _stems(axes, -checks.lags, values, checks.band, f"residuals with {name}")
+    legend(panels[columns - 1])
     for axes in panels[count:]:
         axes.set_visible(False)
     return figure
@@ -73,7 +74,7 @@ def _correlation_figure(checks: "ResidualChecks") -> Figure:
 
 def _stems(axes: Axes, first: int, values: ArrayLike, band: float, title: str) -> None:
     lags = first + np.arange(np.size(values))
-    axes.axhspan(-band, band, color=COLORS[0], alpha=0.12, linewidth=0)
+    axes.axhspan(-band, band, color=COLORS[0], alpha=0.12, linewidth=0, label="99 % by chance")
     axes.vlines(lags, 0, values, color=COLORS[0], linewidth=1.2)
     axes.plot(lags, values, ".", color=COLORS[0], markersize=5)
     axes.locator_params(axis="x", integer=True)

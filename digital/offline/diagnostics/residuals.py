@@ -10,11 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtr, chdtrc, ndtr, ndtri
 
 from digital.checks import DataError, FloatArray, finite_vector, whole_number
+from digital.figures import Figures
+from digital.offline.diagnostics.display import VERDICTS_MEAN, verdict_table
 from digital.offline.diagnostics.verdict import LEVEL, WARNING_LEVEL, Verdict
+from digital.offline.fits.display import Block
+from digital.offline.fits.shown import Shown
 
 FEWEST = 8
 """With fewer residuals than this, no test is made."""
 
+NO_TEST = f"No test was made: that takes {FEWEST} residuals, not all the same."
 _FEWEST_FOR_MOMENTS = 30  # the χ² law of skewness and kurtosis needs about this many
 _ROBUST_FROM = 100  # the median of fewer is too uncertain a scale for the tails
 _LAGS = 25
@@ -22,8 +27,8 @@ _MOST_GAPPED_ROWS = 200_000
 _IMPLIED_BY = {"sign changes": "whiteness", "normality": "outliers"}
 
 
-@dataclass(frozen=True, eq=False)
-class ResidualChecks:
+@dataclass(frozen=True, eq=False, repr=False)
+class ResidualChecks(Shown):
     """The tests of one series of residuals, and the curves behind them.
 
     `autocorrelation` is for lags 1 to `lags`, and each `cross_correlation`, of ε(t) with
@@ -43,6 +48,16 @@ class ResidualChecks:
         """Return a sentence for each fault that shows at `level`, though two tests may find it."""
         failed = {each.name: each.advice for each in self.verdicts if each.p_value < level}
         return [line for name, line in failed.items() if _IMPLIED_BY.get(name) not in failed]
+
+    def _summary(self) -> list[Block]:
+        if not self.verdicts:
+            return [NO_TEST]
+        return [verdict_table(self.verdicts), "\n".join([VERDICTS_MEAN, *self.advice()])]
+
+    def _figures(self) -> Figures:
+        from digital.offline.diagnostics.drawing import residual_figures
+
+        return residual_figures(self)
 
 
 def check_residuals(

@@ -36,6 +36,17 @@ def percent(value: float, places: int = 1) -> str:
     return "" if math.isnan(value) else f"{value:.{places}f} %"
 
 
+def fit_percent(fit: float) -> str:
+    """Write a fit in per cent."""
+    return "diverges" if fit < -1e4 else percent(fit)
+
+
+def spread_rows(count: int, most: int = 10) -> list[int]:
+    """Return the indices of a few of `count` rows, evenly spread, with the first and the last."""
+    shown = min(count, most)
+    return [round(n * (count - 1) / max(shown - 1, 1)) for n in range(shown)]
+
+
 def with_error(value: float, error: float) -> tuple[str, str]:
     """Write an estimate and its standard error, both to the error's third digit."""
     if 1e-7 <= error < 1e5:

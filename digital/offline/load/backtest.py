@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digital.checks import DataError, FloatArray
+from digital.offline.fits.display import as_html
 from digital.offline.load.equations import TooLittleDataError
 from digital.offline.load.estimate import shortfall
 from digital.offline.load.forecast import band_factor
@@ -96,6 +97,11 @@ class Backtest:
             f"<Backtest of {self.days:,} periods: error {self.error:.4g}, against "
             f"{self.repeat_error:.4g} for the repeat>"
         )
+
+    def _repr_html_(self) -> str:
+        from digital.offline.load.display import backtest_table
+
+        return as_html([backtest_table(self)])
 
     @property
     def _held(self) -> NDArray[np.bool_]:

@@ -101,7 +101,9 @@ def shape_figure(fit: LoadFit) -> Figure:
     waves = structure.basis(t)[:, 1:] @ fit._solution.estimate.root[structure.dynamic + 1 :]
     half = band_factor(fit._solution.estimate) * np.linalg.norm(waves, axis=1)
     values = fit.periodic(t) - fit.estimates["mean"]
-    shape.fill_between(t * scale, values - half, values + half, color=BLUE, alpha=0.2, linewidth=0)
+    shape.fill_between(
+        t * scale, values - half, values + half, color=BLUE, alpha=0.2, lw=0, label="95 %"
+    )
     shape.plot(t * scale, values, color=BLUE, label="periodic part, less its mean")
     for axes in (days, shape):
         _label_time_of_day(fit, axes)

@@ -64,13 +64,26 @@ def doubts(curves: list[Curve], theory: Theory) -> list[str]:
     return warnings
 
 
+def _lead(curve: Curve) -> str:
+    """Say how far the best period of the runs leads, and which others are within chance of it."""
+    if len(curve.periods) < 2:
+        return ""
+    errors, lows, highs = curve.errors[:, POLES].T
+    best, second = np.argsort(errors)[:2]
+    close = [
+        f"{p:g}" for n, p in enumerate(curve.periods) if n != best and not lows[n] > highs[best]
+    ]
+    chance = f"{', '.join(close)} s may be as good" if close else "the lead is beyond chance"
+    return f" against {plain(100 * errors[second])} % at the next; by their intervals, {chance}"
+
+
 def _design(curve: Curve) -> str:
     best, (period, error) = curve.best[POLES], curve.lowest(POLES)
     return (
         f"With {curve.design.label}, the runs find the poles best at {period:g} s, to "
-        f"{plain(100 * error)} %. The bound is least at {plain(best.period)} s, where it is "
-        f"{plain(100 * best.bound)} %, and is within a tenth of that from {plain(best.shortest)} "
-        f"to {plain(best.longest)} s."
+        f"{plain(100 * error)} %{_lead(curve)}. The bound is least at {plain(best.period)} s, "
+        f"where it is {plain(100 * best.bound)} %, and is within a tenth of that from "
+        f"{plain(best.shortest)} to {plain(best.longest)} s."
     )
 
 

@@ -23,6 +23,7 @@ Columns = Mapping[str, FloatArray]
 Numbers = Mapping[str, float]
 
 _MOST_PANELS = 6
+_LONGEST_IN_SECONDS = 1e6
 _SETTLING = 0.1  # of the run; the wild first steps may leave the panel
 _WILD = 3  # steps are wild if they would make the panel's range so many times larger
 
@@ -56,9 +57,12 @@ def history_figure(
     for group, family in zip(cycle(groups), families.values()):
         group += family
     figure, panels = new_figure(len(groups), sharex=True, height=0.9 + 1.75 * max(len(groups), 1.5))
+    unit = "s"
+    if len(samples["t"]) and samples["t"][-1] >= _LONGEST_IN_SECONDS:
+        samples, unit = {**samples, "t": samples["t"] / 86_400}, "days"
     for axes, group in zip(panels, groups, strict=True):
         _histories(axes, samples, group, estimates, truth, printed)
-    panels[-1].set_xlabel("time (s)")
+    panels[-1].set_xlabel(f"time ({unit})")
     return figure
 
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from digital.drawing import COLORS, GREY, INK, legend, new_figure
 from digital.figures import Figures, draw, plain_name
 from hybrid.errors import SettingError
-from hybrid.sweeps.drawing.maps import colour_bar, hatch, hatch_legend, heat_map, norm_of
+from hybrid.sweeps.drawing.maps import BY_CHANCE, FAULTY, colour_bar, explain, heat_map, norm_of
 from hybrid.sweeps.drawing.scales import (
     abscissa,
     is_numeric,
@@ -102,29 +102,42 @@ def _response_figure(result: SweepResult) -> Figure:
 
 
 def _estimates_figure(result: SweepResult, names: Sequence[str] = ()) -> Figure:
-    """Return a panel for each estimate: its bias, or its mean if it has no truth.
-
-    Settings after the first two stay at their first values.
-    """
+    """Return a panel for each estimate: its bias, or its mean if it has no truth."""
     names = (names or estimate_names(result))[:MOST_PANELS]
-    axes = varied_axes(result)
-    figure, panels = _panels(len(names), 3 if len(axes) == 1 else 2)
+    axis, *others = varied_axes(result)
+    if others:
+        return _estimate_maps(result, names)
+    figure, panels = _panels(len(names), 3)
     for panel, name in zip(panels, names, strict=True):
-        if len(axes) == 1:
-            _estimate_curve(panel, axes[0], result.cells, name)
-        else:
-            what = "bias" if has_truth(result, name) else "mean"
-            values = _values(result.cells, name, what).reshape(*shape_of(axes[:2]), -1)[..., 0]
-            image = heat_map(panel, axes, values, norm_of(values, what), f"{what} of {name}")
-            colour_bar(image, [panel], "")
-    if len(axes) == 1 and result.seeds > 1:
+        _estimate_curve(panel, axis, result.cells, name)
+    if result.seeds > 1:
         keys = [
-            Line2D(
-                [], [], c=COLORS[0], marker="o", ms=4, label="mean over the seeds ± standard error"
-            ),
+            Line2D([], [], c=COLORS[0], marker="o", ms=4, label="± standard error"),
             Patch(color=COLORS[0], alpha=0.2, lw=0, label="± spread of single runs"),
         ]
         figure.legend(handles=keys, loc="outside upper right", ncols=2, frameon=False, fontsize=9)
+    return figure
+
+
+def _estimate_maps(result: SweepResult, names: Sequence[str]) -> Figure:
+    """Settings after the first two stay at their first values."""
+    axes, any_marked = varied_axes(result), False
+    shape = shape_of(axes[:2])
+    cells = result.cells[:: len(result.cells) // math.prod(shape)]
+    figure, panels = _panels(len(names), 2)
+    for panel, name in zip(panels, names, strict=True):
+        what = "bias" if has_truth(result, name) else "mean"
+        values = _values(cells, name, what).reshape(shape)
+        low, high = _values(cells, name, "bias_interval").T
+        marked = ((low < 0) & (high > 0)).reshape(shape)
+        title, norm = f"{what} of {name}", norm_of(values, what)
+        colour_bar(heat_map(panel, axes, values, norm, title, BY_CHANCE, marked), [panel], "")
+        any_marked |= bool(marked.any())
+    if any_marked:
+        explain(panels[0], BY_CHANCE)
+    if others := axes[2:]:
+        fixed = _fixed(others, [axis.steps[0] for axis in others])
+        figure.suptitle(f"with {fixed}"[:110], fontsize=10, color=INK)
     return figure
 
 
@@ -140,7 +153,7 @@ def _comparison_figure(result: SweepResult, what: str) -> Figure:
     x = abscissa(panel, axes[1])
     joined, count = is_numeric(axes[1]), len(cells)
     for n, (step, row, color) in enumerate(zip(axes[0].steps, cells, itertools.cycle(COLORS))):
-        label = f"{title_of(axes[0], units=False)} = {label_of(axes[0], step)}"
+        label = _fixed(axes[:1], [step])
         aside = 0 if joined else 0.5 * (n - (count - 1) / 2) / count
         _rms_curve(panel, x + aside, list(row), None, color, label, joined, what)
     scale_errors(panel, _values(result.cells, None, what))
@@ -215,16 +228,17 @@ def _sliced_maps(result: SweepResult, estimate: str | None, what: str) -> Figure
     figure, panels = _panels(min(values.shape[2], MOST_PANELS), 2)
     slices = itertools.product(*(axis.steps for axis in axes[2:]))
     for n, (panel, steps) in enumerate(zip(panels, slices, strict=False)):
-        fixed = [
-            f"{title_of(axis, units=False)} = {label_of(axis, step)}"
-            for axis, step in zip(axes[2:], steps, strict=True)
-        ]
-        image = heat_map(panel, axes, values[..., n], norm_of(values, what), ", ".join(fixed))
-        hatch(panel, np.argwhere(np.reshape(faults, values.shape)[..., n] > 0))
+        title, marked = _fixed(axes[2:], steps), np.reshape(faults, values.shape)[..., n] > 0
+        image = heat_map(panel, axes, values[..., n], norm_of(values, what), title, FAULTY, marked)
     colour_bar(image, panels, _NAMES[what] + (f" of {short(estimate)}" if estimate else ""))
     if np.any(faults):
-        hatch_legend(panels[0])
+        explain(panels[0], FAULTY)
     return figure
+
+
+def _fixed(axes: Sequence[Axis], steps: Sequence[tuple[Any, ...]]) -> str:
+    pairs = zip(axes, steps, strict=True)
+    return ", ".join(f"{title_of(a, units=False)} = {label_of(a, step)}" for a, step in pairs)
 
 
 def _panels(count: int, most_columns: int) -> tuple[Figure, list[Axes]]:

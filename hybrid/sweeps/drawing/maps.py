@@ -1,6 +1,8 @@
 """A statistic over two settings, as colours."""
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,29 +13,45 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from digital.drawing import INK
-from hybrid.sweeps.drawing.scales import MOST_TICKS, label_steps, spans_decades
+from hybrid.sweeps.drawing.scales import MOST_TICKS, is_numeric, label_steps, spans_decades
 from hybrid.sweeps.grid import Axis
 from hybrid.sweeps.result import figure_text
 
+_CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 
-def hatch(panel: Axes, places: NDArray[np.intp]) -> None:
-    """Hatch the squares at `places`."""
-    corners = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
-    squares = [place + corners for place in places]
-    hatching = PolyCollection(squares, facecolor="none", edgecolor="0.75", lw=0, hatch="//")
-    panel.add_collection(hatching, autolim=False)
+
+class Marks(NamedTuple):
+    """A pattern over some squares of a map, and what it means."""
+
+    pattern: str
+    meaning: str
+
+
+FAULTY = Marks("//", "overloaded, or missed deadlines")
+BY_CHANCE = Marks("..", "could be chance: the 95 % interval holds 0")
 
 
 def heat_map(
-    panel: Axes, axes: list[Axis], values: NDArray[np.float64], norm: Normalize, title: str
+    panel: Axes,
+    axes: list[Axis],
+    values: NDArray[np.float64],
+    norm: Normalize,
+    title: str,
+    marks: Marks,
+    marked: NDArray[np.bool_],
 ) -> AxesImage:
     """Draw `values` over the first two axes, with the numbers too where there is room."""
+    orders = [_rising(axis) for axis in axes[:2]]
+    values, marked = values[np.ix_(*orders)], marked[np.ix_(*orders)]
     colours = "RdBu_r" if isinstance(norm, CenteredNorm) else "viridis"
     image = panel.imshow(values.T, colours, norm, aspect="auto", origin="lower")
     panel.grid(visible=False)
     panel.set_title(title[:70], fontsize=10, color=INK)
-    for axis, side in zip(axes, (panel.xaxis, panel.yaxis), strict=False):
-        label_steps(side, axis, MOST_TICKS)
+    for axis, order, side in zip(axes, orders, (panel.xaxis, panel.yaxis), strict=False):
+        label_steps(side, replace(axis, steps=[axis.steps[n] for n in order]), MOST_TICKS)
+    squares = [place + _CORNERS for place in np.argwhere(marked)]
+    pattern = PolyCollection(squares, facecolor="none", edgecolor="0.6", lw=0, hatch=marks.pattern)
+    panel.add_collection(pattern, autolim=False)
     if len(values) <= 8 and values.shape[1] <= 10:
         for (column, row), value in np.ndenumerate(values):
             if not math.isnan(value):
@@ -51,9 +69,9 @@ def colour_bar(image: AxesImage, panels: list[Axes], label: str) -> None:
     bar.set_label(label, fontsize=10, color=INK)
 
 
-def hatch_legend(panel: Axes) -> None:
-    """Say under the figure what hatching means."""
-    key = Patch(fc="none", ec="0.5", hatch="//", label="overloaded, or missed deadlines")
+def explain(panel: Axes, marks: Marks) -> None:
+    """Say under the figure what a pattern means."""
+    key = Patch(fc="none", ec="0.5", hatch=marks.pattern, label=marks.meaning)
     panel.figure.legend(handles=[key], loc="outside lower right", frameon=False, fontsize=9)
 
 
@@ -65,3 +83,9 @@ def norm_of(values: NDArray[np.float64], what: str) -> Normalize:
     if what == "bias":
         return CenteredNorm(0, np.abs(known).max() or 1)
     return (LogNorm if spans_decades(known) else Normalize)(known.min(), known.max())
+
+
+def _rising(axis: Axis) -> list[int]:
+    """Return the order of the steps: by value if they are numbers, and else as they were given."""
+    order = range(len(axis.steps))
+    return sorted(order, key=lambda n: axis.steps[n][0]) if is_numeric(axis) else list(order)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hybrid.sweeps.grid import Axis
 
 MOST_TICKS = 10
+_LETTERS_ACROSS = 105  # of a figure
 _LONGEST_LABEL = 24
 _LOG_RATIO = 30  # values that span more than this get a logarithmic scale
 
@@ -40,7 +41,8 @@ def abscissa(panel: Axes, axis: Axis, ticks: int = MOST_TICKS) -> NDArray[np.flo
 def label_steps(side: Any, axis: Axis, most: int) -> None:
     places = range(0, len(axis.steps), math.ceil(len(axis.steps) / most))
     labels = [label_of(axis, axis.steps[place]) for place in places]
-    crowded = side.axis_name == "x" and max(map(len, labels)) * len(labels) > 32
+    room = _LETTERS_ACROSS // side.axes.get_subplotspec().get_gridspec().ncols - 8
+    crowded = side.axis_name == "x" and (max(map(len, labels)) + 1) * len(labels) > room
     side.set_ticks(places, labels, **({"rotation": 30, "ha": "right"} if crowded else {}))
     side.set_label_text(title_of(axis))
 

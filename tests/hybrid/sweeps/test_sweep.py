@@ -142,3 +142,27 @@ def test_two_settings_plot_as_a_heat_map():
     assert (bar.get_ylabel(), bar.get_ylim()) == ("RMS error", (4, 5))
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("slope", "shift")
     assert axes.images[0].get_array().tolist() == [[4, 4, 4], [5, 5, 5]]
+
+
+def test_a_map_is_in_order_of_its_numbers_and_marks_a_bias_that_could_be_chance():
+    result = sweep(Line, {"slope": [2, 1], "shift": [9, -1]}, seeds=3, jobs=0)
+    axes = result.plot("each-estimate").axes[0]
+    assert [each.get_text() for each in axes.get_yticklabels()] == ["-1", "9"]
+    assert axes.images[0].get_array().tolist() == [[0, 1], [10, 11]]
+    rows = [path.vertices[:4, 1].mean() for path in axes.collections[0].get_paths()]
+    assert rows == [0, 0]
+
+
+def test_the_tables_fit_the_terminal_and_lose_no_cell(monkeypatch):
+    class Many(Line):
+        def run(self, seed=0, progress=None):
+            result = super().run(seed)
+            result.estimates = {f"p{n}": 100 + n + seed for n in range(20)}
+            return result
+
+    result = sweep(Many, {"slope": [1, 2], "shift": [0, 1]}, seeds=3, jobs=0)
+    monkeypatch.setenv("COLUMNS", "60")
+    lines = str(result).splitlines()
+    assert max(map(len, lines)) <= 60
+    cells = [word for line in lines if line.split()[:2] == ["2", "1"] for word in line.split()[2:]]
+    assert [each for each in cells if "±" in each] == [f"{101 + n}.0±0.6" for n in range(20)]

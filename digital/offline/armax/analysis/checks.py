@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from digital.checks import FloatArray
+from digital.figures import Figures
 from digital.linear.covariance import from_information, solve
 from digital.linear.difference_equation import root_radius
 from digital.linear.stability import pressed
@@ -14,10 +15,13 @@ from digital.offline.armax.analysis import remarks
 from digital.offline.armax.analysis.equation import EquationSolution
 from digital.offline.armax.analysis.solution import Solution
 from digital.offline.armax.choice.noise_free import NOISE_FREE
+from digital.offline.diagnostics.display import VERDICTS_MEAN, excitation_table, verdict_table
 from digital.offline.diagnostics.excitation import Excitation, excitation
 from digital.offline.diagnostics.factors import CommonFactor, common_factors
 from digital.offline.diagnostics.residuals import ResidualChecks, check_residuals
 from digital.offline.diagnostics.verdict import Verdict
+from digital.offline.fits.display import Block
+from digital.offline.fits.shown import Shown
 
 _ROWS_A_PARAMETER = 10
 _BEYOND_CHANCE = 5.0  # standard errors
@@ -25,8 +29,8 @@ _NEAR_CIRCLE = 0.999
 _START_DOMINATES = 0.5  # of the loss; the tests then fail for that reason, and would blame another
 
 
-@dataclass(frozen=True, eq=False)
-class ModelChecks:
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelChecks(Shown):
     """The checks of one fit.
 
     `invariance` has the tests that compare the halves of the record, and `halves` the estimates
@@ -45,6 +49,18 @@ class ModelChecks:
     def verdicts(self) -> tuple[Verdict, ...]:
         """Every statistical test."""
         return (*self.residuals.verdicts, *self.invariance)
+
+    def _summary(self) -> list[Block]:
+        return [
+            verdict_table(self.verdicts),
+            VERDICTS_MEAN if self.verdicts else "No test of the residuals was made.",
+            excitation_table(self.excitation),
+            "\n".join([*(each.meaning for each in self.common_factors), *self.notes]),
+            "\n".join(f"Warning: {line}" for line in self.warnings),
+        ]
+
+    def _figures(self) -> Figures:
+        return self.residuals._figures()
 
 
 def check_model(solution: Solution) -> ModelChecks:

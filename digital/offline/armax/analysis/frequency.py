@@ -6,14 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digital.checks import FloatArray
+from digital.figures import Figures
 from digital.linear.difference_equation import ArmaxModel
 from digital.offline.armax.loss.units import structure_of
+from digital.offline.fits.display import Block, spread_rows
+from digital.offline.fits.shown import Shown
+from digital.tables import Table, number
 
 Complex = NDArray[np.complex128]
 
 
-@dataclass(frozen=True, eq=False)
-class FrequencyResponse:
+@dataclass(frozen=True, eq=False, repr=False)
+class FrequencyResponse(Shown):
     """A gain and a phase in radians at each of `frequencies`, which are in radians a sample.
 
     `log_gain_std` is the standard error of the gain's natural logarithm. Both standard errors are
@@ -25,6 +29,27 @@ class FrequencyResponse:
     phase: FloatArray
     log_gain_std: FloatArray
     phase_std: FloatArray
+
+    def _summary(self) -> list[Block]:
+        count, shown = len(self.frequencies), spread_rows(len(self.frequencies))
+        gain_std = (self.gain + 1e-300) * self.log_gain_std
+        phases = np.degrees([self.phase, self.phase_std])
+        rows = [
+            [
+                number(each[n], digits)
+                for each, digits in zip(
+                    (self.frequencies, self.gain, gain_std, *phases), (4, 4, 2, 4, 2), strict=True
+                )
+            ]
+            for n in shown
+        ]
+        columns = ("rad a sample", "gain", "std error", "phase (°)", "std error")
+        return [Table(f"The response at {len(shown)} of {count:,} frequencies", columns, rows)]
+
+    def _figures(self) -> Figures:
+        from digital.offline.armax.analysis.drawing import bode_figure
+
+        return {"frequency-response": lambda: bode_figure(self)} if len(self.gain) else {}
 
 
 def frequency_response(

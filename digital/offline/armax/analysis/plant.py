@@ -10,6 +10,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from digital.checks import FloatArray
+from digital.figures import Figures
 from digital.linear.continuous import (
     Complex,
     ContinuousForm,
@@ -19,6 +20,9 @@ from digital.linear.continuous import (
     monic,
 )
 from digital.linear.difference_equation import ArmaxModel
+from digital.offline.fits.display import Block, spread_rows, with_error
+from digital.offline.fits.shown import Shown
+from digital.tables import Table, number
 
 _MOST_SAMPLES = 200_000
 _MATCHED_SAMPLES = 3000
@@ -48,13 +52,26 @@ class Dynamics:
     std_errors: dict[str, Any]
 
 
-@dataclass(frozen=True, eq=False)
-class StepResponse:
+@dataclass(frozen=True, eq=False, repr=False)
+class StepResponse(Shown):
     """The change of the output after a unit step of one input at time 0."""
 
     time: FloatArray
     value: FloatArray
     std_error: FloatArray
+
+    def _summary(self) -> list[Block]:
+        rows = [
+            (number(self.time[n], 4), *with_error(self.value[n], self.std_error[n]))
+            for n in spread_rows(len(self.time))
+        ]
+        heading = f"The step response at {len(rows)} of {len(self.time):,} times"
+        return [Table(heading, ("time", "change", "std error"), rows)]
+
+    def _figures(self) -> Figures:
+        from digital.offline.armax.analysis.drawing import step_figure
+
+        return {"step-response": lambda: step_figure(self)}
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,16 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from digital.checks import FloatArray
+from digital.figures import Figures
 from digital.linear.difference_equation import ArmaxModel
 from digital.offline.armax.loss.likelihood import Likelihood, likelihood
 from digital.offline.armax.loss.scaled import scaled
 from digital.offline.armax.loss.structure import MAX_PARAMETERS
 from digital.offline.armax.loss.units import from_units, structure_of
 from digital.offline.diagnostics.residuals import ResidualChecks
+from digital.offline.fits.display import Block, fit_percent
+from digital.offline.fits.shown import Shown
+from digital.tables import Table, number
 
 
-@dataclass(frozen=True, eq=False)
-class Score:
+@dataclass(frozen=True, eq=False, repr=False)
+class Score(Shown):
     """How a model does on one record.
 
     The `prediction` of each output uses the outputs before it, and so looks good for almost any
@@ -28,6 +32,7 @@ class Score:
     simulation: FloatArray
     checks: ResidualChecks
     has_inputs: bool
+    _output_name: str = "y"
 
     @property
     def prediction_rms(self) -> float:
@@ -54,11 +59,18 @@ class Score:
         names = ("prediction_rms", "prediction_fit", "simulation_rms", "simulation_fit")
         return {name: getattr(self, name) for name in names}
 
-    def __repr__(self) -> str:
-        return (
-            f"<Score: one-step prediction {self.prediction_fit:.1f} %, "
-            f"simulation {self.simulation_fit:.1f} %>"
-        )
+    def _summary(self) -> list[Block]:
+        kinds = [
+            ("one-step prediction", self.prediction_rms, self.prediction_fit),
+            ("simulation from inputs alone", self.simulation_rms, self.simulation_fit),
+        ][: 1 + self.has_inputs]
+        rows = [(kind, number(rms, 4), fit_percent(fit)) for kind, rms, fit in kinds]
+        return [Table("", ("", "rms error", "fit"), rows)]
+
+    def _figures(self) -> Figures:
+        from digital.offline.armax.analysis.drawing import score_figure
+
+        return {"prediction": lambda: score_figure(self), **self.checks._figures()}
 
     def _rms(self, series: FloatArray) -> float:
         with np.errstate(over="ignore", invalid="ignore"):
