@@ -137,10 +137,32 @@ def growth():
             print(f"{rows:10,}{missing:9.0%}{seconds:9.3f}{each}", flush=True)
 
 
+def default_search():
+    """The fit that is told nothing, with its checks, on the thesis' plant and on a drifting one."""
+    print(f"\n{'default search':32}{'rows':>8}{'s':>8}{'µs a row':>10}")
+    for rows in (1000, 10_000, 50_000):
+        y, u = record(rows)
+        generator = np.random.default_rng(0)
+        held = np.repeat(generator.choice([-1.0, 1.0], rows // 20), 20)
+        drifting = lfilter([0] * 70 + [0.02, 0.018], [1, -1.75, 0.765], held)
+        drifting += (
+            0.05 * generator.standard_normal(rows) + 0.01 * generator.standard_normal(rows).cumsum()
+        )
+        for name, signals in (
+            ("thesis' plant", (u, y)),
+            ("two lags, delay 70, drift", (held, drifting)),
+        ):
+            start = time.process_time()
+            assert fit_armax(*signals).checks
+            seconds = time.process_time() - start
+            print(f"{name:32}{rows:8,}{seconds:8.2f}{1e6 * seconds / rows:10.0f}", flush=True)
+
+
 def main():
     for rows in (1000, 10_000):
         compare(rows)
     growth()
+    default_search()
 
 
 if __name__ == "__main__":

@@ -117,12 +117,10 @@ class LoopTest:
         """Tell whether feed-through explains the record no better than a controller would."""
         if not self._testable or self._lawful:
             return self._testable
-        (gain, shown, expected), coloured = self._same_sample, self._complexity(self._u)
-        if gain < 0:
-            return any(
-                cost < coloured + 8 and chance > 1e-3 for cost, chance in self._signals_added
-            )
-        return bool(not coloured and shown > max(1.5, expected - 3))
+        if not self._same_sample[0]:
+            return False
+        limit = self._complexity(self._u) + 8
+        return any(cost < limit and chance > 1e-3 for cost, chance in self._signals_added)
 
     def by_residuals(self, residuals: FloatArray, same_sample: bool) -> bool:
         """Tell whether earlier residuals predict the input, or also those of the `same_sample`."""

@@ -116,3 +116,40 @@ def test_bad_input(cli, lab, tmp_path, columns, options, message):
     outcome = fit(cli, lab(**columns), *options, "--out", tmp_path / "out")
     assert outcome.exit_code == 2 and message in outcome.stderr
     assert not outcome.stdout and not (tmp_path / "out").exists()
+
+
+def test_files_are_runs_with_one_period(cli, lab):
+    files = lab(), lab("second.csv", seed=1)
+    options = ("--output", "y", "--input", "u", "--order", 2, "--json")
+    found = cli("fit", "armax", *files, *options, "--rows", "21:").json
+    assert (found["runs"], found["samples"], found["warnings"]) == ([1, 301], 600, [])
+    assert found["a"] == pytest.approx(PLANT.a, abs=0.05)
+    slower = lab("slower.csv", t=lambda c: 2 * c["t"])
+    assert "one period" in cli("fit", "armax", files[0], slower, *options).stderr
+    assert cli("fit", "armax", files[0], slower, *options, "--period", 3).json["period"] == 3
+    assert "given twice" in cli("fit", "armax", slower, slower, *options).stderr
+
+
+def test_a_limit_of_the_search_beside_an_order_is_not_dropped_silently(cli, lab):
+    assert "no effect" in fit(cli, lab(), "--order", 2, "--max-order", 6).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "gain", "lags", "delay", "said"),
+    [
+        ("step_from_operating_point", 2, [30], 9, "first value"),
+        ("step_two_lags", 2, [80, 10], 4, "output error"),
+        ("step_in_second_row", 0.7, [70, 10], 4, "at rest"),
+        ("motor_position", 5, [0.2], 1, "integrator"),
+        ("drift", 2, [10], 1, "trend"),
+        ("dead_time_70", 2, [5], 71, "at rest"),
+        ("four_runs", 2, [20], 1, "4 runs"),
+    ],
+)
+def test_ordinary_records(cli, shared_data, name, gain, lags, delay, said):
+    file = shared_data.parent / "faults" / "records" / f"{name}.csv"
+    found = cli("fit", "armax", file, "--output", 3, "--input", 2, "--json").json
+    assert list(found["gain"].values()) == pytest.approx([gain], rel=0.01)
+    assert found["time_constants"] == pytest.approx(lags, rel=0.07)
+    assert list(found["delay"].values()) == [delay] and said in " ".join(found["notes"])
+    assert not found["warnings"] and not found["feedback"]

@@ -76,6 +76,7 @@ def unstable(solution: Solution) -> bool:
 def of_the_gains(solution: Solution) -> list[str]:
     """Warn of each gain that feedback hides, or that a decided fit leaves vague."""
     found, plant, model = [], solution.plant, solution.model
+    runs_away = np.abs(plant.poles).max(initial=0) > 1 + 2 / len(solution.errors)
     for index, (name, loop) in enumerate(zip(model.input_names, solution.loops, strict=True)):
         if loop.unexcited:
             found.append(
@@ -95,11 +96,7 @@ def of_the_gains(solution: Solution) -> list[str]:
                 f"The loop is closed, so with a delay of 0 the model of {name} may be the "
                 "controller's inverse, not the plant. Give a delay of 1 or more."
             )
-        elif (
-            solution.searched
-            and not solution.noise_free
-            and (loop.closed or not unstable(solution))
-        ):
+        elif solution.searched and not solution.noise_free and (loop.closed or not runs_away):
             gain, error = plant.gain(index)
             if not error <= _VAGUE * max(abs(gain), _passing_response(solution, index) / 2):
                 size = f"{gain:.3g} ± {error:.2g}" if error < math.inf else "undetermined"
@@ -123,7 +120,7 @@ def _why_vague(solution: Solution, index: int) -> str:
         )
     lags = solution.plant.dynamics(solution.model.input_names).time_constants
     length = len(solution.errors) / len(solution.measured.runs) * solution.plant.period
-    if lags and lags[0] > length / 4:
+    if lags and abs(lags[0]) > length / 4:
         return (
             "the record ends long before the output settles. Record for longer, or give "
             "--integrator if it never settles."

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from digital.checks import DataError, FloatArray
 from digital.offline.armax.choice import search
@@ -14,6 +15,8 @@ from digital.offline.armax.descent.projected import descend
 from digital.offline.armax.loss.transfer import Point, Transfer
 from digital.offline.diagnostics.feedback import Loop, LoopTest
 
+_WILD = 4.0  # times the output's larger steps
+_FEWEST_FOR_SPIKES = 50
 _ARRIVED = 1e-7
 _FAR_FROM_IT = 0.5  # of -2 log L, still to be gained where a descent stopped
 
@@ -67,6 +70,7 @@ def decide(whole: Transfer, told: Told, progress: Callable[[float], None]) -> De
         starts = (each - rows.start for each in whole.starts if rows.start < each < rows.stop)
         problem = Transfer(part, (0, *starts))
         doubts += [search.chosen_on(rows)] * (told.na is None)
+    problem = _without_spikes(problem)
     tests = [LoopTest(u, problem.y, problem.starts) for u in problem.record.u]
     asked = told.feedback is not None
     closed = [bool(told.feedback) if asked else each.by_law() for each in tests]
@@ -104,6 +108,24 @@ def by_row(problem: Transfer, point: Point) -> FloatArray:
     errors = np.full(len(problem.y), np.nan)
     errors[np.concatenate([np.r_[run.rows] for run in point.runs])] = point.errors
     return np.where(problem.record.present, errors, np.nan)
+
+
+def _without_spikes(problem: Transfer) -> Transfer:
+    """Smooth over single wild readings, or the choice would go to a form that explains them.
+
+    The estimates are still from every reading, so the checks name those rows.
+    """
+    record, y = problem.record, problem.y
+    moves = np.diff(record.u) != 0
+    if len(y) < _FEWEST_FOR_SPIKES or ((moves[:, 1:] & moves[:, :-1]).any() and moves.mean() < 0.2):
+        return problem  # a brief pulse of an input makes a spike that is true
+    middle = median_filter(y, 3, mode="nearest")
+    apart, around = np.abs(y - middle), np.abs(np.pad(y[2:] - y[:-2], 1))
+    usual = np.quantile(np.abs(np.diff(y)), 0.9) + math.sqrt(record.rounding)
+    wild = (apart > _WILD * usual) & (apart > _WILD * around) & record.present
+    if not 0 < wild.sum() < 0.02 * len(y):
+        return problem
+    return Transfer(replace(record, y=np.where(wild, middle, record.y)), problem.starts)
 
 
 def _winner(trials: Trials) -> Trial:

@@ -101,6 +101,9 @@ class Trials:
         fading = abs(whitener(form, guess).sum()) / max(abs(guess.c.sum()), 1 / self.rows)
         price = (_SLOW_TERMS + len(point.runs)) * 2 * math.log(max(fading, 1))
         price += _DRIFTING * self.mimics_drift(form, guess)
+        if form.nb and form.order:  # no continuous plant has a negative pole
+            roots = monic_roots(guess.f)
+            price += 2 * _PLAIN * bool(((roots.imag == 0) & (roots.real < -0.2)).any())
         # A sampled lag gives B as many coefficients as there are poles.
         price += _PLAIN * (len(form.nb) == 1 and form.nb[0] < form.poles)
         price += _UNSETTLED * (self.stepped and form.start != "first")
