@@ -29,6 +29,13 @@ power: Any = _function(
 )
 """x^p, taken as 0 where a signal x has run down to 0 or been pushed just past it."""
 
+# These steer a solver, and are no part of any model.
+frozen = _function("frozen", lambda x: sympy.S.Zero)
+soft_step = _function("soft_step", lambda x: (1 - sympy.tanh(x, evaluate=False) ** 2) / 2)
+log_size = _function("log_size", lambda x: sign(x) / (size(x) + 1e-300))
+log_distance = _function("log_distance")
+"""log √(a² + b²)"""
+
 
 def differentiable(expression: Expression, signals: Collection[Expression]) -> Expression:
     """Return `expression` in the functions above. `signals` are the states, inputs and time."""

@@ -16,8 +16,8 @@ from digital.language.expressions import Expression
 from digital.language.mistakes import ModelError
 
 _LONGEST_TEXT = 300  # longer terms get a line of their own, as Python's compiler limits nesting
-_LARGEST_EXPONENT = 700.0  # past it 1/(1 + exp(x)) is 0 all the same, and must not overflow
-_PLAIN = ("log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh")
+_LARGEST_EXPONENT = 600.0  # past it 1/(1 + exp(x)) and its slope are 0, and must not overflow
+_PLAIN = ("log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "tanh")
 
 
 def _power(x: float, p: float) -> float:
@@ -31,6 +31,8 @@ def _powers(x: Any, p: Any) -> Any:
 _FOR_FLOATS: dict[str, Any] = {
     **{name: getattr(math, name) for name in (*_PLAIN, "erf", "pow")},
     "exp": lambda x: math.exp(_LARGEST_EXPONENT if x > _LARGEST_EXPONENT else x),  # noqa: FURB136
+    "sinh": lambda x: math.sinh(max(min(x, _LARGEST_EXPONENT), -_LARGEST_EXPONENT)),
+    "cosh": lambda x: math.cosh(min(abs(x), _LARGEST_EXPONENT)),
     "step": lambda x: 1.0 if x >= 0 else 0.0,
     "sign_of": lambda x: float((x > 0) - (x < 0)),
     "log_or_zero": lambda x: math.log(x) if x > 0 else 0.0,
@@ -38,10 +40,16 @@ _FOR_FLOATS: dict[str, Any] = {
     "larger": max,
     "smaller": min,
     "power": _power,
+    "frozen": float,
+    "soft_step": lambda x: 0.5 + 0.5 * math.tanh(x) if x else 1.0,
+    "log_size": lambda x: math.log(abs(x) + 1e-300),
+    "log_distance": lambda a, b: math.log(min(1e300, math.hypot(a, b))),
 }
 _FOR_ARRAYS: dict[str, Any] = {
     **{name: getattr(np, name) for name in (*_PLAIN, "pow")},
     "exp": lambda x: np.exp(np.minimum(x, _LARGEST_EXPONENT)),
+    "sinh": lambda x: np.sinh(np.clip(x, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)),
+    "cosh": lambda x: np.cosh(np.minimum(np.abs(x), _LARGEST_EXPONENT)),
     "step": lambda x: np.heaviside(x, 1.0),
     "log_or_zero": lambda x: np.log(np.where(x > 0, x, 1.0)),
     "erf": erf,
@@ -50,6 +58,7 @@ _FOR_ARRAYS: dict[str, Any] = {
     "power": _powers,
     "larger": np.maximum,
     "smaller": np.minimum,
+    "log_size": lambda x: np.log(np.abs(x) + 1e-300),
 }
 
 

@@ -13,7 +13,7 @@ MAX_ENTRIES = 200
 # The first key of each table is the one that a bare value stands for.
 _KEYS = {
     "parameters": ("start", "min", "max", "fixed", "per_experiment"),
-    "inputs": ("column", "delay", "before"),
+    "inputs": ("column", "delay", "before", "hold"),
     "states": ("rate", "next", "initial", "noise", "initial_std", "gain"),
     "outputs": (
         *("value", "column", "noise", "noise_column", "noise_density"),

@@ -11,7 +11,7 @@ can make SymPy compute a huge integer.
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import sympy
@@ -96,6 +96,11 @@ def number(value: float) -> Expression:
     if abs(value) <= _LARGEST_EXACT and value == int(value):
         return sympy.Integer(int(value))
     return sympy.Float(float(value))
+
+
+def symbols_in(expressions: Iterable[Expression]) -> set[Expression]:
+    """Return the symbols that any of the expressions holds."""
+    return set().union(*(each.free_symbols for each in expressions))
 
 
 def size_of(expression: Expression) -> int:

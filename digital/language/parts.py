@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from digital.language.expressions import Expression
+from digital.language.expressions import Expression, symbol
+
+#: Stands in an output's noise for that output's predicted value.
+PREDICTED = symbol("predicted value")
 
 
 @dataclass(frozen=True)
@@ -21,11 +24,12 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Input:
-    """A column that is held from one row to the next, and is `before` until the first."""
+    """A column that is `before` until its first row, and is held or joined by straight lines."""
 
     column: str
     delay: Expression
-    before: float = 0.0
+    before: float | Literal["first"] = 0.0
+    hold: Literal["step", "linear"] = "step"
 
 
 @dataclass(frozen=True)
@@ -64,3 +68,8 @@ class Output:
     def shares_variance(self) -> bool:
         """Whether the size of its noise is left to the residuals."""
         return self.noise is None and self.noise_column is None
+
+    @property
+    def noise_grows(self) -> bool:
+        """Whether its noise depends on its predicted value."""
+        return self.noise is not None and self.noise.has(PREDICTED)

@@ -7,7 +7,7 @@ from typing import Literal
 from digital.language.entries import Entry, real, table_at
 from digital.language.expressions import NAME, Expression, number, parse, size_of, symbol
 from digital.language.mistakes import ModelError, quoted, unknown
-from digital.language.parts import Input, Output, Parameter, State
+from digital.language.parts import PREDICTED, Input, Output, Parameter, State
 
 MAX_WRITTEN_OUT = 200_000  # operations and operands that terms and derived quantities stand for
 _ABOVE = "must be defined above the line that uses it"
@@ -115,7 +115,16 @@ class Tables:
 
     def _input(self, entry: Entry) -> Input:
         source = entry.column("column") or entry.name
-        return Input(source, self._size(entry, "delay"), entry.number("before", 0))
+        hold, before = entry.given.get("hold", "step"), entry.given.get("before", 0)
+        if hold not in ("step", "linear"):
+            raise ModelError(f'{entry.key}.hold must be "step" or "linear", not {quoted(hold)}')
+        if not isinstance(before, str):
+            return Input(source, self._size(entry, "delay"), entry.number("before", 0), hold)
+        if before != "first":
+            raise ModelError(
+                f'{entry.key}.before must be a number or "first", not {quoted(before)}'
+            )
+        return Input(source, self._size(entry, "delay"), "first", hold)
 
     def _state(self, entry: Entry) -> State:
         kind = "next" if self.discrete else "rate"
@@ -145,16 +154,33 @@ class Tables:
             entry.fail("noise_density is for an integrating output; use noise")
         if entry.number("weight", 1) <= 0:
             entry.fail("weight must be above 0")
+        value = self._signal(f"{entry.key}.value", entry.given.get("value", entry.name))
         return Output(
-            value=self._signal(f"{entry.key}.value", entry.given.get("value", entry.name)),
+            value=value,
             column=entry.column("column") or entry.name,
-            noise=self._size(entry, kind) if kind in ("noise", "noise_density") else None,
+            noise=self._noise(entry, kind, value) if kind in ("noise", "noise_density") else None,
             noise_column=entry.column("noise_column"),
             per_root_time=kind == "noise_density",
             weight=entry.number("weight", 1),
             weight_column=entry.column("weight_column"),
             integrating=integrating,
         )
+
+    def _noise(self, entry: Entry, key: str, value: Expression) -> Expression:
+        """The output's name stands for its prediction, as does a state or term that it equals."""
+        text = entry.given[key]
+        same = [name for name in (*self.states, *self.terms) if self._everything[name] == value]
+        own = [] if entry.name in self._constants else [entry.name]
+        own += [] if entry.given.get("integrating") else same
+        if not isinstance(text, str) or self._constants.keys() >= set(NAME.findall(text)):
+            return self._size(entry, key)
+        barred = dict.fromkeys(
+            (*self._kinds, *self._tables["outputs"]),
+            f"a noise may use only parameters, and {entry.name} for the output's predicted value",
+        )
+        names = self._constants | dict.fromkeys(own, PREDICTED)
+        noise = self._parse(f"{entry.key}.{key}", text, names, barred)
+        return noise if noise.has(PREDICTED) else self._size(entry, key)
 
     def _integrating(self, entry: Entry) -> Literal["after", "before", False]:
         value = entry.given.get("integrating", False)

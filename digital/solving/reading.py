@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from digital.checks import DataError, FloatArray
 from digital.language.model import Model
+from digital.solving.holds import held_as
 from digital.solving.run import Run
 from digital.solving.sources import Source, asked_by
 
@@ -48,7 +49,7 @@ class _Reader:
             ]
         )
         self.spread = np.column_stack([self._spread(*each) for each in enumerate(model.outputs)])
-        self.inputs = [self._numbers(f"inputs.{n}", u.column) for n, u in model.inputs.items()]
+        self.inputs = [self._input(name) for name in model.inputs]
         self.times = None if model.time is None else self._times(model.time)
 
     def experiments(self) -> dict[str, NDArray[np.intp]]:
@@ -82,16 +83,10 @@ class _Reader:
             rows, times = rows[order], times[order]
         origin = float(times[0]) if self.model.start is None else self.model.start
         times = times - origin
-        changes = tuple(
-            _changes(times, values[rows], each.before)
-            for values, each in zip(self.inputs, self.model.inputs.values(), strict=True)
+        logged = tuple(
+            self._logged(name, label, times, values[rows])
+            for name, values in zip(self.model.inputs, self.inputs, strict=True)
         )
-        for name, (instants, levels) in zip(self.model.inputs, changes, strict=True):
-            if times[0] > 0 and times[0] in instants[:1] and not levels[0]:
-                self.warnings.append(
-                    f"{name} is taken as 0 from the start to the first row. To say what it was, "
-                    "add a row at the start, or give the input a value `before`."
-                )
         if times[-1] < 0:
             raise DataError(f"start = {origin:g} is after the last row. Give an earlier start.")
         if early := np.count_nonzero(~np.isnan(self.measured[rows[times < 0]])):
@@ -110,7 +105,35 @@ class _Reader:
         if not any(output.integrating == "after" for output in self.model.outputs.values()):
             # The state after the last row is not needed. Discrete rows all count as one step.
             lengths[-1] *= self.model.discrete or self.model.stochastic
-        return Run(label, origin, times, lengths, measured, spread, changes, len(lead))
+        run = Run(label, origin, times, lengths, measured, spread, (), len(lead), logged=logged)
+        return held_as(run, self.model.inputs.values())
+
+    def _input(self, name: str) -> FloatArray:
+        given = self.model.inputs[name]
+        values = self._numbers(f"inputs.{name}", given.column, missing=True)
+        if given.hold != "linear" and np.isnan(values).any():
+            try:
+                self._numbers(f"inputs.{name}", given.column)
+            except DataError as error:
+                cure = 'An input may have empty cells if it has hold = "linear".'
+                raise DataError(f"{error} {cure}") from None
+        return values
+
+    def _logged(
+        self, name: str, label: str, times: FloatArray, values: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the times and values of the cells that are not empty."""
+        given, known = self.model.inputs[name], ~np.isnan(values)
+        if not known.any():
+            raise DataError(f"inputs.{name}: the column has no value in the experiment {label}")
+        if times[known][0] > 0 and values[known][0] and not given.before:
+            self.warnings.append(
+                f"{name} is taken as 0 from the start to its first value. To say what it was, add "
+                'a row at the start, or give the input a value `before`, such as "first".'
+            )
+        if (times[~known] > times[known][-1]).sum() > 2 * len(times) / known.sum():
+            self.warnings.append(f"{name} ends before the record does, and then keeps its value.")
+        return times[known], values[known]
 
     def _rows_before(self, times: FloatArray) -> FloatArray:
         """Return the times of empty rows that lead from the start to the first row."""
@@ -182,8 +205,3 @@ class _Reader:
         first = f" from {times.min()}" if times.dtype.kind == "M" else ""
         self.warnings.append(f"Time is counted in {unit}{first}, so rates are in that unit.")
         return seconds / length
-
-
-def _changes(times: FloatArray, values: FloatArray, before: float) -> tuple[FloatArray, FloatArray]:
-    steps = np.diff(values, prepend=before) != 0
-    return times[steps], np.append(before, values[steps])

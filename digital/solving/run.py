@@ -1,5 +1,6 @@
 """One experiment, laid out as the solvers want it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -17,8 +18,9 @@ class Run:
     `times` count from `origin`. Row k lasts `lengths[k]`, and an integrating output in that row is
     the integral over this interval. `measured` has NaN where there is no measurement, and the
     noise of each is `spread` times its output's own level. For each input, `changes` has the
-    instants at which it steps, and its levels: the one before them, then one for each step. The
-    first `lead` rows are not in the data, but lead up to them from the start.
+    instants at which it steps, and its levels: the one before them, then one for each step. An
+    input whose index is in `slopes` moves from each level at that rate. `logged` has the times and
+    values that these come from. The first `lead` rows are not in the data, but lead up to them.
     """
 
     label: str
@@ -29,8 +31,13 @@ class Run:
     spread: FloatArray
     changes: tuple[tuple[FloatArray, FloatArray], ...]
     lead: int = 0
+    slopes: Mapping[int, FloatArray] = field(default_factory=dict)
+    logged: tuple[tuple[FloatArray, FloatArray], ...] = ()
     kept: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
     """What a solver has worked out for these rows, and may need again."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "kept": {}}
 
     @cached_property
     def resolution(self) -> float:

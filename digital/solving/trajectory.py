@@ -1,13 +1,9 @@
 """Solve the equations and their sensitivities through one run (Hemker, §4).
 
-LSODA changes between Adams' and stiffly stable formulas, as Hemker's procedure does. It is started
-afresh at each step of an input. Linear equations are stepped exactly instead.
+Linear equations are stepped exactly, and others are left to `integration`.
 """
 
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,22 +11,12 @@ from digital.checks import FloatArray, UnsolvableError
 from digital.language.sensitivities import Sensitivities
 from digital.linear.exponential import sample
 from digital.solving.held import held_inputs
+from digital.solving.holds import ramp_integrals
+from digital.solving.integration import HUGE, Integration
+from digital.solving.integration import Tolerance as Tolerance
 from digital.solving.run import Run, distinct
 
-MOST_STEPS = 100_000  # between two rows
 _MOST_EXACT_ENTRIES = 2_000_000
-_HUGE = 2.0**200
-_BLOWN_UP = 1e9  # times the size at the start
-_LOOKS_AT_TIME = 1000  # in a run at least, so that a pulse written in t is not stepped over
-
-
-@dataclass(frozen=True)
-class Tolerance:
-    """LSODA's bounds on the local error of each entry of the vector, and on its steps."""
-
-    relative: FloatArray | float
-    absolute: FloatArray | float
-    steps: int = MOST_STEPS
 
 
 class Trajectory:
@@ -43,7 +29,7 @@ class Trajectory:
     def __init__(self, system: Sensitivities, run: Run, p: FloatArray, tolerance: Tolerance):
         self._system, self._run, self._p, self._tolerance = system, run, p, tolerance
         self.parameters = p.tolist()
-        self._held = held_inputs(system.equations, run, p)
+        self._held = held_inputs(system.equations, run, p, tolerance.looks)
         self.steps, self.calls, self.exact = 0, 0, True
         try:
             self._rate = system.rate(self.parameters, run.origin)
@@ -72,8 +58,13 @@ class Trajectory:
         if system.indices:
             slopes = table[:, :, 1 : 1 + n] @ x[:, 1:].mT + table[:, :, 1 + n :]
             table = np.concatenate([table[:, :, :1], slopes], axis=2)
-        table[:, integrating] = np.diff(self.states[:, :, n:], axis=0).mT
+        if system.size > n:
+            table[:, integrating] = np.diff(self.states[:, :, n:], axis=0).mT
         return table
+
+    def inputs_at(self, times: FloatArray) -> FloatArray:
+        """Return a row of the inputs, as in `Equations`, for each time from the run's origin."""
+        return self._held.at(times)
 
     def _initial(self) -> FloatArray:
         system, initial = self._system, self._system.equations.initial
@@ -92,16 +83,16 @@ class Trajectory:
             return np.tile(z, (len(run.grid), 1))
         if system.equations.discrete:
             return self._iterate(z)
-        points = self._held.points
-        edges = points[np.searchsorted(points, self._held.edges, "right") - 1]
-        pieces = distinct(np.diff(points), run.resolution) if system.linear else None
+        points, edges = self._held.points, self._held.starts
+        linear = system.linear and system.equations.affine_in(run.slopes)
+        pieces = distinct(np.diff(points), run.resolution) if linear else None
         if pieces and len(pieces[0]) * len(z) ** 2 <= _MOST_EXACT_ENTRIES:
             vectors = self._step_exactly(z, points, edges, pieces[0], pieces[1].tolist())
         else:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # LSODA's failure is in its message as well
-                vectors = self._integrate(z, points, edges)
-        return vectors[np.searchsorted(points, run.grid, "right") - 1]
+            solver = Integration(system, run, self._held, self._p, self._tolerance)
+            vectors = solver.through(z, self._jumps(edges))
+            self.steps, self.calls, self.exact = solver.steps, solver.calls, False
+        return vectors[self._held.rows]
 
     def _iterate(self, z: FloatArray) -> FloatArray:
         run = self._run
@@ -121,76 +112,32 @@ class Trajectory:
         lengths: FloatArray,
         kinds: list[int],
     ) -> FloatArray:
-        """z(h) = z + ∫exp(Ms)ds f(z), where f(z) = M z + b."""
+        """z(h) = z + ∫exp(Ms)ds f(z), where f(z) = M z + b, and more if b is a ramp."""
         rate, inputs = self._rate, self._held.at(points[:-1]).tolist()
         # So far out, b is lost in rounding, and the rate is a column of M.
-        far = np.array([rate(axis, 0.0, inputs[0]) for axis in _HUGE * np.eye(len(z))])
-        M = (far - rate(0 * z, 0.0, inputs[0])).T / _HUGE
+        far = np.array([rate(axis, 0.0, inputs[0]) for axis in HUGE * np.eye(len(z))])
+        M = (far - rate(0 * z, 0.0, inputs[0])).T / HUGE
         integrals, jump = list(sample(M, lengths).integral), self._jumps(edges)
         vectors = np.empty((len(points), len(z)))
-        vectors[0] = z
+        vectors[0], ends = z, []
+        if self._run.slopes:
+            ramps = ramp_integrals(M, lengths) / lengths[:, None, None]
+            ends = (inputs + self._held.slopes(points[:-1]) * lengths[kinds, None]).tolist()
         for row, (t, u, kind) in enumerate(zip(points.tolist(), inputs, kinds, strict=False)):
             z = jump(z, t)
-            z = vectors[row + 1] = z + integrals[kind] @ rate(z, t, u)
+            first = rate(z, t, u)
+            change = integrals[kind] @ first
+            if ends:
+                change += ramps[kind] @ np.subtract(rate(z, t, ends[row]), first)
+            z = vectors[row + 1] = z + change
         self.calls = 2 * len(vectors)
         return vectors
-
-    def _integrate(self, z: FloatArray, points: FloatArray, edges: FloatArray) -> FloatArray:
-        from scipy.integrate import odeint
-
-        system, run, tolerance = self._system, self._run, self._tolerance
-        self.exact = False
-        options: dict[str, Any] = {
-            "Dfun": system.band(self.parameters, run.origin),
-            "ml": system.size - 1,
-            "mu": system.size - 1,
-            "rtol": tolerance.relative,
-            "atol": tolerance.absolute,
-            "mxstep": tolerance.steps,
-            "hmax": points[-1] / max(_LOOKS_AT_TIME, len(points)) if system.timed else 0.0,
-            "full_output": True,
-        }
-        jump = self._jumps(edges)
-        vectors = np.empty((len(points), len(z)))
-        vectors[0] = z
-        bounds = [*np.searchsorted(points, edges).tolist(), len(points) - 1]
-        for first, last, u in zip(bounds, bounds[1:], self._held.at(edges).tolist(), strict=False):
-            times = points[first : last + 1]
-            z = jump(vectors[first], float(times[0]))
-            found, report = odeint(self._rate, z, times, (u,), tcrit=times[-1:], **options)
-            if report["message"] != "Integration successful.":
-                raise self._stuck(times, found, report)
-            vectors[first + 1 : last + 1] = found[1:]
-            counts = report["nst"].tolist()
-            self.steps = max(self.steps, *map(int.__sub__, counts, [0, *counts]))
-            self.calls += int(report["nfe"][-1])
-        return vectors
-
-    def _stuck(
-        self, times: FloatArray, found: FloatArray, report: dict[str, Any]
-    ) -> UnsolvableError:
-        """Tell why LSODA gave up, from its last step and the states that it had reached."""
-        row = int((report["tcur"] >= times[1:]).argmin())
-        stopped = np.nan_to_num(report["tcur"][row]).clip(times[row], times[row + 1])
-        sizes = np.abs(found[: row + 2, : self._system.size]).max(axis=1)
-        steps = self._tolerance.steps
-        steady = report["hu"][row] * steps > 1e-3 * (stopped - times[row]) > 0
-        if not sizes[-1] <= (_HUGE if steady or not sizes[0] else _BLOWN_UP * sizes[0]):
-            cause = "the states blow up"
-        elif self._system.switched_by_states:
-            cause = "a step or a sign switches without end (tanh can smooth it)"
-        elif steady:
-            cause = f"the states swing too fast to follow in {steps:,} steps"
-        else:
-            cause = "a rate grows without limit or jumps there, as when a divisor reaches zero"
-        return UnsolvableError(
-            f"the solver cannot get past t = {self._run.origin + stopped:g}, because {cause}"
-        )
 
     def _jumps(self, edges: FloatArray) -> Callable[[FloatArray, float], FloatArray]:
         """Return the function that adds to the sensitivities the effect of moving an input's step.
 
-        A step that comes later by dτ leaves the old rate in force for that much longer.
+        A step that comes later by dτ leaves the old rate in force for that much longer. This does
+        not cover the delay of an input that is joined by lines.
         """
         system, n = self._system, self._system.size
         if not (system.indices and system.equations.inputs):
@@ -198,7 +145,8 @@ class Trajectory:
         moves = system.equations.shifts.gradient(self._p)[:, system.indices]
         if not moves.any():
             return lambda z, t: z
-        sides = zip(self._held.before(edges).tolist(), self._held.at(edges).tolist(), strict=True)
+        held = self._held
+        sides = zip(held.at(held.just_before(edges)).tolist(), held.at(edges).tolist(), strict=True)
         around = dict(zip(edges.tolist(), sides, strict=True))
         moving = np.flatnonzero(moves.any(axis=1)).tolist()
 

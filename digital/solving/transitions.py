@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 from digital.checks import FloatArray, UnsolvableError
 from digital.language.linear_form import LinearForm, Noises
 from digital.linear.exponential import sample
+from digital.solving.events import LOOKS
 from digital.solving.held import HeldInputs, held_inputs
+from digital.solving.holds import ramp_integrals
 from digital.solving.run import Run, distinct
 
 _GAUSS = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
@@ -44,11 +46,19 @@ class _Flow(NamedTuple):
 
 
 def transitions(
-    form: LinearForm, run: Run, p: FloatArray, levels: FloatArray, parts: int = 1
+    form: LinearForm,
+    run: Run,
+    p: FloatArray,
+    levels: FloatArray,
+    parts: int = 1,
+    looks: int = LOOKS,
 ) -> Transitions:
-    """Sample the model. `levels` are the outputs' noises, and `parts` divide a time-varying row."""
+    """Sample the model. `parts` divide a time-varying row, and `looks` are as in `HeldInputs`.
+
+    `levels` are the noises of the outputs, or of each row and output.
+    """
     equations, noises, ny = form.equations, form.noises(p), form.outputs
-    held = held_inputs(equations, run, p)
+    held = held_inputs(equations, run, p, looks)
     inputs, rows = held.in_rows, np.arange(len(run.times))
     forcing = form.forcing(p, run.origin, run.times, inputs)
     count = len(rows) if form.readings_vary else 1
@@ -56,13 +66,13 @@ def transitions(
     if equations.discrete or not form.integrated.any():
         nothing = np.zeros((1, form.size, form.size))
         flow = _Flow(0 * rows, nothing, noises.intensity[None], noises.cross[None], 0 * forcing)
-    elif form.timed or form.dynamics_vary:
-        flow = _varying_flow(form, run, p, held, noises, parts if form.timed else 1)
+    elif varies_within_rows(form, run) or form.dynamics_vary:
+        flow = _varying_flow(form, run, p, held, noises, parts)
     else:
         flow = _constant_flow(form, run, p, held, noises, readings[0], forcing)
 
     kinds, transition, noise, cross = flow[:4]
-    spread = run.spread
+    spread = run.spread * levels
     if equations.per_root_time.any():
         lengths = run.kinds[0][run.kinds[1]]
         spread = spread * np.where(equations.per_root_time, np.sqrt(lengths)[:, None], 1.0)
@@ -71,7 +81,7 @@ def transitions(
     if form.readings_vary or (spread != spread[typical].take(kinds, axis=0)).any():
         transition, noise, cross = transition[kinds], noise[kinds], cross[kinds]
         kinds = typical = rows
-    carry = noises.carry * (spread[typical] * levels)[:, None, :]
+    carry = noises.carry * spread[typical][:, None, :]
     mixed = cross @ carry.mT
     maps = np.where(form.integrated[:, None], transition, readings)[:, :, ny:]
     initial = equations.initial(p)
@@ -85,6 +95,12 @@ def transitions(
         initial,
         noises.initial_covariance,
     )
+
+
+def varies_within_rows(form: LinearForm, run: Run) -> bool:
+    """Whether the rates move between two edges in a way that cannot be sampled exactly."""
+    exact = not run.slopes or (form.equations.affine_in(run.slopes) and not form.dynamics_vary)
+    return form.timed or not exact
 
 
 def times_vector(matrices: FloatArray, kinds: NDArray[np.intp], vectors: FloatArray) -> FloatArray:
@@ -109,17 +125,28 @@ def _constant_flow(
     lengths, kinds = run.kinds
     sampled = sample(A, lengths, noises.intensity)
     offsets = times_vector(sampled.integral, kinds, np.where(form.integrated, forcing, 0.0))
+
+    def pushes(times: FloatArray) -> FloatArray:
+        """Return the forcing from each time on, and its rate of change."""
+        u = held.at(times)
+        now = later = form.forcing(p, run.origin, times, u)
+        reach = lengths.max() or 1.0
+        if run.slopes:
+            later = form.forcing(p, run.origin, times, u + reach * held.slopes(times))
+        return np.where(form.integrated, [now, (later - now) / reach], 0.0)
+
+    if run.slopes:
+        offsets += times_vector(ramp_integrals(A, lengths), kinds, pushes(run.times)[1])
     if held.between_rows:
-        # An input that steps inside a row acts, by the size of its step, for the rest of the row.
+        # An input that steps or turns inside a row acts, by that much, for the rest of the row.
         edges = held.edges
         rows = np.searchsorted(run.grid, edges, "right") - 1
         edges, rows = edges[edges > run.grid[rows]], rows[edges > run.grid[rows]]
-        after, before = (
-            form.forcing(p, run.origin, edges, u) for u in (held.at(edges), held.before(edges))
-        )
+        steps, turns = pushes(edges) - pushes(held.just_before(edges))
         rests, rest_kinds = distinct(run.grid[rows + 1] - edges, run.resolution)
-        steps = np.where(form.integrated, after - before, 0.0)
         np.add.at(offsets, rows, times_vector(sample(A, rests).integral, rest_kinds, steps))
+        if run.slopes:
+            np.add.at(offsets, rows, times_vector(ramp_integrals(A, rests), rest_kinds, turns))
     cross = _per_root_length(sampled.integral @ noises.cross, lengths)
     return _Flow(kinds, sampled.transition, sampled.noise, cross, offsets)
 
@@ -132,40 +159,53 @@ def _varying_flow(
     Coefficients that change with time give each part two pieces, which mix their values at the
     Gauss points. That is Blanes and Moan's commutator-free rule, of order 4.
     """
-    points = np.union1d(run.grid, held.edges)
+    timed = varies_within_rows(form, run)
+    points, parts = np.union1d(run.grid, np.append(held.edges, held.marks)), parts if timed else 1
     lengths = np.repeat(np.diff(points) / parts, parts)
     starts = np.repeat(points[:-1], parts) + lengths * np.tile(np.arange(parts), len(points) - 1)
     rows = np.repeat(np.searchsorted(run.grid, points[:-1], "right") - 1, parts)
     inputs = np.repeat(held.at(points[:-1]), parts, axis=0)
-    if form.timed:
+    if timed:
         starts = (starts[:, None] + lengths[:, None] * _GAUSS).ravel()
         lengths, rows = np.repeat(lengths / 2, 2), np.repeat(rows, 2)
-        inputs = np.repeat(inputs, 2, axis=0)
+        inputs = held.at(starts) if run.slopes else np.repeat(inputs, 2, axis=0)
     count = len(starts) if form.dynamics_vary else 1
     A = form.coefficients(p, run.origin, starts[:count], inputs[:count])
     A = np.where(form.integrated[:, None], A, 0.0)
     b = np.where(form.integrated, form.forcing(p, run.origin, starts, inputs), 0.0)
-    if form.timed:
+    if timed:
         A, b = _mixed(A) if form.dynamics_vary else A, _mixed(b)
     kinds = np.arange(len(lengths))
     if not form.dynamics_vary:
         lengths, kinds = distinct(lengths, run.resolution / (2 * parts))
     sampled = sample(A, lengths, noises.intensity)
 
+    step, integral, noise = (each[kinds] for each in sampled)
+    rows, chained = _chained(rows, [step, noise, integral, integral @ b[:, :, None]])
     transition = np.tile(np.eye(form.size), (len(run.times), 1, 1))
     noise, integral = np.zeros_like(transition), np.zeros_like(transition)
     offsets = np.zeros((len(run.times), form.size, 1))
-    ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    order = np.argsort(ranks, kind="stable")
-    for pieces in np.split(order, np.cumsum(np.bincount(ranks))[:-1]):
-        row = rows[pieces]
-        step, gathered, added = (each[kinds[pieces]] for each in sampled)
-        transition[row] = step @ transition[row]
-        noise[row] = step @ noise[row] @ step.mT + added
-        integral[row] = step @ integral[row] + gathered
-        offsets[row] = step @ offsets[row] + gathered @ b[pieces, :, None]
+    transition[rows], noise[rows], integral[rows], offsets[rows] = chained
     cross = _per_root_length(integral @ noises.cross, run.lengths)
     return _Flow(np.arange(len(run.times)), transition, noise, cross, offsets[:, :, 0])
+
+
+def _chained(
+    rows: NDArray[np.intp], pieces: list[FloatArray]
+) -> tuple[NDArray[np.intp], list[FloatArray]]:
+    """Join the pieces of each row in pairs, until it is one.
+
+    `pieces` has their transitions, their noises, and then whatever else they add to the state.
+    """
+    while len(later := np.flatnonzero((np.arange(len(rows)) - np.searchsorted(rows, rows)) % 2)):
+        transition, noise, *sums = pieces
+        step, earlier = transition[later], later - 1
+        transition[earlier] = step @ transition[earlier]
+        noise[earlier] = step @ noise[earlier] @ step.mT + noise[later]
+        for each in sums:
+            each[earlier] = step @ each[earlier] + each[later]
+        rows, pieces = np.delete(rows, later), [np.delete(each, later, axis=0) for each in pieces]
+    return rows, pieces
 
 
 def _mixed(values: FloatArray) -> FloatArray:

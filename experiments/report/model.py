@@ -52,6 +52,8 @@ def model_page(fit: ModelFit, source: str) -> Page:
     page.heading("Fit")
     page.plot(figures, "fit", _fit_caption(fit))
     _add_residual_tests(page, fit, figures)
+    if "profiles" in figures:
+        _add_profiles(page, fit, figures)
     if fit.free:
         page.heading("The loss along each parameter")
         page.plot(
@@ -125,6 +127,25 @@ def _add_residual_tests(page: Page, fit: ModelFit, figures: Figures) -> None:
         if len(checks) > 1:
             page.subheading(output)
         add_residuals(page, each, figures, names[output], heading=None)
+
+
+def _add_profiles(page: Page, fit: ModelFit, figures: Figures) -> None:
+    page.heading("Profile likelihood")
+    intervals = {name: (each.low, each.high) for name, each in drawing.profiles(fit).items()}
+    if intervals:
+        page.table(
+            *display.profile_table(fit, intervals)[1:],
+            "Each interval is for its parameter alone, and needs no straight-line approximation.",
+        )
+        page.plot(
+            figures,
+            "profiles",
+            "Each parameter is held at a value while the others are fitted again. Where the two "
+            "curves part, trust the interval and not the standard error."
+            + _first("parameters", MOST_CURVES, len(intervals)),
+        )
+    if lacking := len(fit.free) - len(intervals):
+        page.paragraph(f"{lacking} profile(s) would take long, and are left to --profile.")
 
 
 def _add_region(page: Page, fit: ModelFit) -> None:

@@ -56,12 +56,16 @@ class Solver:
         problem = self._problem
         ages = np.union1d(self._course.ages, np.append(problem.changes, readings) - problem.start)
         with _explained(problem):
-            states = self._course.finely(ages).states[:-1, 0]
+            found = self._course.finely(ages)
 
         def signals(times: FloatArray, held_at: FloatArray) -> dict[str, FloatArray]:
             rows = np.searchsorted(ages, times - problem.start - 1e-15 * np.abs(times))
-            values = states[rows.clip(max=len(ages) - 1)].T
+            rows = rows.clip(max=len(ages) - 1)
+            values = found.states[rows, 0].T
             inputs = {name: held.at(held_at) for name, held in problem.inputs.items()}
+            inputs |= {
+                list(inputs)[i]: found.inputs_at(ages[rows])[:, i] for i in problem.run.slopes
+            }
             return {"t": times, **dict(zip(problem.rates, values, strict=True)), **inputs}
 
         # A term may be at its largest just before an input changes.

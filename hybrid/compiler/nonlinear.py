@@ -14,7 +14,7 @@ from digital.language.expressions import Expression, as_text, number, symbol
 from digital.language.numeric import function_of
 from hybrid.compiler.board import Linear, formula, plus, times
 from hybrid.compiler.pieces import fit_pieces, smooth_generator
-from hybrid.compiler.segments import fit_segments
+from hybrid.compiler.segments import fit_segments, is_brief
 
 if TYPE_CHECKING:
     from hybrid.compiler.terms import Terms
@@ -100,11 +100,16 @@ def _step(terms: Terms, argument: Expression, name: str, *, at_zero: bool) -> Li
 
 def _generated(terms: Terms, expression: Expression, argument: Expression) -> Linear:
     board = terms.board
-    slope, signal, offset = terms.line(argument)
     if expression.is_Pow and argument == expression.base and board.value(expression.exp) % 1:
         terms.check_not_negative(expression)
     arguments = (symbol("the argument") if each == argument else each for each in expression.args)
-    apply = function_of(expression.func(*arguments, evaluate=False), board.parameters)
+    function = expression.func(*arguments, evaluate=False)
+    if brief := is_brief(terms.course(expression), terms.dwell):
+        whole, argument = argument, _before_folding(terms, argument)
+        inner = whole.xreplace({argument: symbol("the argument")})
+        function = function.xreplace({symbol("the argument"): inner})
+    slope, signal, offset = terms.line(argument)
+    apply = function_of(function, board.parameters)
 
     def curve(x: FloatArray) -> FloatArray:
         with np.errstate(all="ignore"):
@@ -114,6 +119,9 @@ def _generated(terms: Terms, expression: Expression, argument: Expression) -> Li
         return {board.one: number(float(curve(np.zeros(1))[0]))}
     x = _domain(curve, board.courses[signal], signal.scale, board.headroom)
     y = curve(x)
+    if brief or np.abs(np.diff(y)).max(initial=0) > _WORST_ERROR * np.abs(y).max():
+        x = _with_pulses(x, board.courses[signal], -offset / slope, signal.scale)
+        y = curve(x)
     peak = float(np.abs(y).max()) or 1.0
     if terms.smooth and peak < np.inf:
         pieces = fit_pieces(curve, x[0], x[-1], max(terms.tolerance, _FINEST) * peak)
@@ -123,7 +131,9 @@ def _generated(terms: Terms, expression: Expression, argument: Expression) -> Li
             return {board.note(added, terms.course(expression)): _ONE}
     most = MOST_SEGMENTS if terms.tolerance else _ideal_segments(board.courses[signal])
     tolerance = max(terms.tolerance, _FINEST) * peak
-    lines = fit_segments(x, y, tolerance, most) if peak < np.inf else None
+    nearest = np.searchsorted((x[1:] + x[:-1]) / 2, board.courses[signal])
+    dwell = np.bincount(nearest, terms.dwell, len(x)).astype(np.float64)
+    lines = fit_segments(x, y, tolerance, most, dwell) if peak < np.inf else None
     if lines is None or lines.error > _WORST_ERROR * peak:
         course = terms.course(argument)
         terms.refuse(
@@ -136,8 +146,31 @@ def _generated(terms: Terms, expression: Expression, argument: Expression) -> Li
     points = zip((lines.x / signal.scale).tolist(), (lines.y / scale).tolist(), strict=True)
     name = board.name(formula(expression))
     generator = board.patch.function_generator(name, points, signal, scale=scale)
-    terms.generators.append((formula(expression), len(lines.x) - 1, lines.error / peak))
+    error = max(lines.error / peak, lines.summed)
+    terms.generators.append((formula(expression), len(lines.x) - 1, error))
     return {board.note(generator, terms.course(expression)): _ONE}
+
+
+def _before_folding(terms: Terms, argument: Expression) -> Expression:
+    """Return w if `argument` is a function of w² or |w| alone, and otherwise `argument`.
+
+    A pulse that takes a thousandth of the range of w would take a millionth of that of w².
+    """
+    found = part = argument
+    while part.is_Add or part.is_Mul or part.is_Pow or part.func is sympy.Abs:
+        varying = [each for each in part.args if not terms.is_constant(each)]
+        if len(varying) != 1 or (part.is_Pow and varying[0] != part.base):
+            break
+        found, part = found if part.is_Add or part.is_Mul else varying[0], varying[0]
+    return found
+
+
+def _with_pulses(x: FloatArray, course: FloatArray, centre: float, scale: float) -> FloatArray:
+    """Add the values that the signal takes, and many around the zero of the argument."""
+    near = scale * np.geomspace(1e-8, 0.1, 2000)
+    added = np.concatenate([course[:: len(course) // 20_000 + 1], centre - near, centre + near])
+    added = added[(x[0] < added) & (added < x[-1])]
+    return np.unique(np.round(np.append(x, added) / scale, 11).clip(-1, 1)) * scale
 
 
 def _ideal_segments(course: FloatArray) -> int:

@@ -11,6 +11,7 @@ from digital import Model, ModelError
 from digital.checks import FloatArray, finite_number
 from digital.language.expressions import Expression, as_text
 from digital.language.numeric import constant, is_constant
+from digital.solving.holds import staircase
 from digital.solving.run import Run
 from hybrid.compiler.rows import rows_of
 from hybrid.errors import SettingError
@@ -118,10 +119,14 @@ def pose(model: Model, data: Any, until: float, parameters: Mapping[str, float] 
 
 def _inputs(model: Model, run: Run, values: dict[str, float], until: float) -> dict[str, Held]:
     inputs, start, slack = {}, run.origin, SAME_INSTANT * (until - run.origin)
-    for (name, described), (ages, levels) in zip(model.inputs.items(), run.changes, strict=True):
+    for index, (name, described) in enumerate(model.inputs.items()):
+        ages, levels = run.changes[index]
         delay = _finite(f"inputs.{name}.delay", described.delay, values)
         if delay < 0:
             raise ModelError(f"inputs.{name}.delay is {delay:g}, and cannot be negative.")
+        if index in run.slopes:
+            most = MOST_CHANGES // len(model.inputs)
+            ages, levels = staircase(ages, levels, run.slopes[index], until - start - delay, most)
         times = start + ages + delay
         first, last = np.searchsorted(times, [start + slack, until + slack], side="right")
         times, levels = np.minimum(times[first:last], until), levels[first : last + 1]

@@ -41,12 +41,15 @@ def rows_of(model: Model, data: object) -> Rows:
         time=model.time,
         start=model.start,
         experiment=model.experiment,
-        inputs={name: {"column": u.column, "before": u.before} for name, u in model.inputs.items()},
+        inputs={
+            name: {"column": u.column, "before": u.before, "hold": u.hold}
+            for name, u in model.inputs.items()
+        },
         outputs={name: {"value": 0, "column": column} for name, column in columns.items()},
     )
     for name in () if present else model.inputs:
         with asked_by(f"inputs.{name}"):
-            source.columns.numbers(columns[name])
+            source.columns.numbers(columns[name], missing=model.inputs[name].hold == "linear")
     (run, *others), warnings = read_runs(
         reader, source.columns if isinstance(source.columns, Record) else data
     )

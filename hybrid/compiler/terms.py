@@ -14,6 +14,7 @@ from digital.language.numeric import function_of, is_constant
 from hybrid.compiler import nonlinear
 from hybrid.compiler.board import Board, Linear, formula, plus, times
 from hybrid.compiler.problem import Problem
+from hybrid.compiler.segments import dwell_times
 
 _HIGHEST_POWER = 16  # by multipliers; a higher one goes to a function generator
 _ONE = sympy.S.One
@@ -26,6 +27,7 @@ class Terms:
         tolerance: The error that a function generator should keep within, as part of its range;
             0 on ideal hardware.
         generators: Each function generator's formula, number of segments and error.
+        dwell: The share of the run that each instant of a course stands for.
     """
 
     #: Whether function generators are made of a few curved pieces, and not of many straight ones.
@@ -36,7 +38,7 @@ class Terms:
     ) -> None:
         self.problem, self.board, self.tolerance = problem, board, tolerance
         self.generators: list[tuple[str, int, float]] = []
-        self._exact, self._key = exact, ""
+        self._exact, self._key, self.dwell = exact, "", dwell_times(exact["t"])
         self._formed: dict[Expression, Linear] = {}
         self._roots: dict[Expression, tuple[Expression, Signal]] = {}
 

@@ -25,6 +25,11 @@ def notes(model: Model, plan: Plan, *, rescaled: bool) -> list[str]:
         for name, output in model.outputs.items()
         if output.integrating
     ]
+    lines += [
+        f"The 640 writes {name} in small steps along its straight lines, as a DAC holds its value."
+        for name, given in model.inputs.items()
+        if given.hold == "linear"
+    ]
     if rescaled:
         lines.append("The first run overloaded, so it was made again with larger scales.")
     return lines

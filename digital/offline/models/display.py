@@ -1,6 +1,7 @@
 """A fit as a table, for the terminal, Jupyter and the report."""
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from digital.offline.fits.display import Block, Equations, facts_line, with_error
@@ -33,6 +34,18 @@ def table(fit: "ModelFit") -> Table:
     return Table("", headings, rows)
 
 
+def profile_table(fit: "ModelFit", intervals: Mapping[str, tuple[float, float]]) -> Table:
+    """Return the table of these profile intervals."""
+    unknowns, rows = fit._solution.unknowns, []
+    for name, ends in intervals.items():
+        index, value = fit.free.index(name), fit.parameters[name]
+        bounds = unknowns.low[index], unknowns.high[index]
+        near = min((abs(end - value) for end in ends if 0 < abs(end - value) < math.inf), default=0)
+        cells = [_end(end, bound, near) for end, bound in zip(ends, bounds, strict=True)]
+        rows.append([name, *cells])
+    return Table("", (f"profile, {100 * fit.confidence:g} %", "from", "to"), rows)
+
+
 def facts(fit: "ModelFit") -> dict[str, str]:
     """Return the figures that sum the fit up."""
     figures = {
@@ -62,9 +75,20 @@ def summary(fit: "ModelFit") -> list[Block]:
         fit.model.title,
         Equations(fit.model.equations()),
         table(fit),
+        *([profile_table(fit, fit.profile_intervals)] if fit.profile_intervals else []),
         f"{headline(fit)}\n{figures}",
     ]
 
 
 def _width(value: float) -> str:
     return number(value, 3) if math.isfinite(value) else ""
+
+
+def _end(end: float, bound: float, near: float) -> str:
+    """Give an end with the digits that the interval's nearer half calls for."""
+    if not math.isfinite(end):
+        return "not found" if math.isnan(end) else "no limit"
+    if end == bound:
+        return f"its bound, {end:g}"
+    extra = math.log10(abs(end) / near) if end and near else 0
+    return number(end, min(max(3 + math.floor(extra), 3), 15))

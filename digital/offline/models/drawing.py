@@ -11,6 +11,7 @@ from digital.checks import FloatArray
 from digital.drawing import COLORS, GREY, legend, new_figure, thin
 from digital.figures import Figures, names_for
 from digital.offline.diagnostics.drawing import residual_figures
+from digital.offline.models.fitting.profile import Curve
 
 if TYPE_CHECKING:
     from digital.offline.models.result import ModelFit
@@ -34,6 +35,8 @@ def figures(fit: "ModelFit") -> Figures:
         found |= residual_figures(fit.checks[output], time, label, names)
     if fit.free:
         found["loss"] = partial(_loss_figure, fit)
+    if fit.free and fit._solution.likely:
+        found["profiles"] = partial(_profile_figure, fit)
     return found
 
 
@@ -92,22 +95,66 @@ def time_label(fit: "ModelFit") -> str:
     )
 
 
+def profiles(fit: "ModelFit") -> dict[str, Curve]:
+    """Return the profiles that were asked for, or else as many as a few seconds allow."""
+    found = fit._solution.affordable_profiles(len(fit.free), fit.confidence)
+    return {fit.free[index]: curve for index, curve in found.items()}
+
+
 def _loss_figure(fit: "ModelFit") -> Figure:
     names = fit.free[:MOST_CURVES]
+    figure, panels = _panel_for_each(fit, names, "rise of the loss")
+    for axes, name in zip(panels, names, strict=False):
+        axes.plot(*fit.loss_along(name), marker=".", linewidth=1.2)
+    return figure
+
+
+def _profile_figure(fit: "ModelFit") -> Figure | None:
+    curves = dict(list(profiles(fit).items())[:MOST_CURVES])
+    if not curves:
+        return None
+    figure, panels = _panel_for_each(fit, tuple(curves), "rise of −log L")
+    for axes, (name, curve) in zip(panels, curves.items(), strict=False):
+        value, error = fit.parameters[name], fit.std_errors[name]
+        shown = curve.rises <= 2 * curve.level
+        values, rises = curve.values[shown], curve.rises[shown]
+        wide = values[0] > 0 and values[-1] > 30 * values[0]
+        x = (np.geomspace if wide else np.linspace)(values[0], values[-1], 100)
+        # The signed root of a profile is nearly straight, so a few points give its shape.
+        roots = np.sign(values - value) * np.sqrt(rises.clip(0))
+        axes.plot(x, np.interp(x, values, roots) ** 2, linewidth=1.2, label="profile")
+        axes.plot(values, rises, ".", color=COLORS[0])
+        if 0 < error < np.inf:
+            parabola = ((x - value) / error) ** 2 / 2
+            axes.plot(x, parabola, "--", color=COLORS[1], linewidth=1, label="by the std error")
+        level = f"{100 * fit.confidence:g} %"
+        axes.axhline(curve.level, color=GREY, linewidth=0.8, label=level)
+        axes.set_ylim(min(rises.min(), 0) - 0.05 * curve.level, 1.3 * curve.level)
+        if wide:
+            axes.set_xscale("log")
+    lines = max(
+        (axes.get_legend_handles_labels() for axes in panels), key=lambda each: len(each[0])
+    )
+    figure.legend(*lines, loc="outside upper right", ncols=3, frameon=False, fontsize=9)
+    return figure
+
+
+def _panel_for_each(
+    fit: "ModelFit", names: tuple[str, ...], label: str
+) -> tuple[Figure, list[Axes]]:
     columns = max(len(names), 2) if len(names) <= 4 else 3 if len(names) <= 6 else 4
     rows = -(-len(names) // columns)
     figure, panels = new_figure(rows, columns, height=0.4 + 2.0 * rows)
     for axes, name in zip(panels, names, strict=False):
-        axes.plot(*fit.loss_along(name), marker=".", linewidth=1.2)
         axes.axvline(fit.parameters[name], color=GREY, linewidth=0.8, linestyle=":")
         axes.locator_params(axis="x", nbins=3)
         axes.ticklabel_format(axis="x", scilimits=(-3, 5))
         axes.set_title(name, loc="left", fontsize=10)
     for axes in panels[::columns]:
-        axes.set_ylabel("rise of the loss")
+        axes.set_ylabel(label)
     for axes in panels[len(names) :]:
         axes.set_visible(False)
-    return figure
+    return figure, list(panels)
 
 
 def _draw_prediction(

@@ -12,8 +12,8 @@ from digital.language.model import Model, load_model
 from digital.language.prepared import prepared
 from digital.offline.models.fitting.other_losses import Determinant, minimise
 from digital.offline.models.fitting.problem import Problem
+from digital.offline.models.fitting.search import search
 from digital.offline.models.fitting.solution import Solution
-from digital.offline.models.fitting.starts import search
 from digital.offline.models.fitting.summary import summarise
 from digital.offline.models.fitting.uncertainty import uncertainty
 from digital.offline.models.fitting.unknowns import Unknowns
@@ -35,6 +35,7 @@ def fit_model(
     loss: str | Callable[[FloatArray], float] = "V2",
     steps: int | tuple[int, int] = 1,
     progress: Callable[[float], None] | None = None,
+    profile: bool = False,
 ) -> ModelFit:
     """Estimate the parameters of differential or difference equations.
 
@@ -55,6 +56,7 @@ def fit_model(
             is given the prediction errors as [row, output], with NaN for those missing.
         steps: How many rows ahead to predict, or the least and the most. It needs state noise.
         progress: Called with the share of the starts that have been tried.
+        profile: Whether to find each free parameter's profile-likelihood interval too.
     """
     if isinstance(model, str | PathLike):
         model = load_model(model)
@@ -68,6 +70,8 @@ def fit_model(
     if not callable(loss) and str(loss).upper() not in ("V1", "V2"):
         raise DataError(f"loss must be V1, V2 or, from Python, a function, not {quoted(loss)}")
     ahead = _steps(steps, model)
+    if profile and (ahead[-1] > 1 or callable(loss) or loss.upper() == "V1"):
+        raise DataError("a profile needs the likelihood: use the loss V2, and one step")
     prepared(model)  # a fault of the model is named before any of the data
 
     with np.errstate(all="ignore"):  # trial parameters may overflow, and are then rejected
@@ -83,8 +87,8 @@ def fit_model(
         if other is not None:
             best, found = minimise(problem, outcome.best.point, found, other)
             outcome = outcome._replace(best=best)
-        solution = Solution(problem, outcome.best.point, other)
-        fit = summarise(solution, outcome, found, other, confidence)
+        solution = Solution(problem, outcome.best.point, found, other)
+        fit = summarise(solution, outcome, other, confidence, profile=bool(profile))
     fit.warnings[:0] = warnings
     return fit
 

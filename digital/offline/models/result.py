@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from digital.checks import FloatArray, whole_number
+from digital.checks import DataError, FloatArray, whole_number
 from digital.language.mistakes import ModelError, unknown
 from digital.language.model import Model
 from digital.offline.diagnostics.residuals import ResidualChecks
@@ -35,6 +35,8 @@ class ModelFit(Fit):
         confidence: The level of the joint confidence region.
         conditional_intervals: Half-widths of the joint confidence region when the others are exact.
         independent_intervals: Half-widths of the region whatever the others are.
+        profile_intervals: If asked for, the ends of each free parameter's own interval at that
+            level. An end is a bound, or infinite, where the data set none.
         principal_axes: The region's half-length and direction along each axis, shortest first.
         undetermined: The parameters that a warning names as undetermined or poorly determined.
         samples: The number of measurements, over all outputs.
@@ -61,6 +63,7 @@ class ModelFit(Fit):
     confidence: float
     conditional_intervals: dict[str, float]
     independent_intervals: dict[str, float]
+    profile_intervals: dict[str, tuple[float, float]]
     principal_axes: list[tuple[float, FloatArray]]
     undetermined: tuple[str, ...]
     samples: int
@@ -118,6 +121,19 @@ class ModelFit(Fit):
             losses = np.array([solution.loss_at(theta) for theta in thetas])
             return thetas[:, index], losses - solution.loss_at(solution.theta)
 
+    def profile(self, name: str) -> tuple[FloatArray, FloatArray]:
+        """Return values across a parameter's profile interval, and the rise of -log L at each.
+
+        At each value the others have been fitted again.
+        """
+        if name not in self.free:
+            raise ModelError(unknown("free parameter", name, self.free))
+        if not self._solution.likely:
+            raise DataError("a profile needs the likelihood: use the loss V2, and one step")
+        with np.errstate(all="ignore"):
+            found = self._solution.profile(self.free.index(name), self.confidence)
+        return found.values.copy(), found.rises.copy()
+
     def _figures(self) -> "Figures":
         from digital.offline.models.drawing import figures
 
@@ -129,6 +145,7 @@ class ModelFit(Fit):
             *("parameters", "std_errors", "derived", "sum_of_squares", "neg_log_likelihood"),
             *("aic", "converged", "method", "loss", "noise_std", "samples", "iterations"),
             *("minima", "confidence", "conditional_intervals", "independent_intervals"),
+            "profile_intervals",
         )
         document = {
             "format": 1,

@@ -2,7 +2,8 @@
 
 On a sum of squares its steps are Gauss-Newton's, and on a Kalman likelihood Fisher's scoring. The
 region is measured in relative changes, so a parameter with little effect cannot run away. A step
-stops short of a bound, because on it a parameter can lose its effect for good.
+stops short of a bound, because on it a parameter can lose its effect for good. An unknown on
+a logarithmic scale can cross decades in a few steps, and follow a valley in which a product stays.
 """
 
 import math
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dgeqrf
 
 from digital.checks import FloatArray
 from digital.offline.models.fitting.problem import Point, Problem
@@ -19,6 +21,7 @@ MOST_ITERATIONS = 200
 _NEGLIGIBLE = 1e-9  # of -log L: a step of 4e-5 standard errors
 _SLIGHT = 0.01
 _SINGULAR = 1e-9
+_LEAP = 5.0  # of a logarithm, in one step
 
 
 class Descent(NamedTuple):
@@ -37,8 +40,12 @@ def descend(
     enough: float = _NEGLIGIBLE,
     limit: int = MOST_ITERATIONS,
     fixed: int = -1,
+    logarithmic: NDArray[np.bool_] | bool = False,
 ) -> Descent:
-    """Search from `point` until less than `enough` can be gained. The unknown `fixed` stays."""
+    """Search from `point` until less than `enough` can be gained.
+
+    The unknown `fixed` stays, and those marked `logarithmic` move by factors while above zero.
+    """
     free = np.arange(len(point.theta)) != fixed
     if point.failure or not free.any():
         return Descent(point, not point.failure)
@@ -50,7 +57,7 @@ def descend(
             return Descent(point, False, iteration, endless=True)
         if not (free & ~held).any():
             return Descent(point, True, iteration)
-        local = _LocalModel(problem, point, free & ~held)
+        local = _LocalModel(problem, point, free & ~held, logarithmic & (point.theta > 0))
         if not local.usable:
             return Descent(point, False, iteration)
         floor = enough + problem.doubt(point)
@@ -125,17 +132,32 @@ def _probe(
 
 
 class _LocalModel:
-    """‖r + R δ‖²/2, where δ is the change of the `free` unknowns in units of their sizes."""
+    """‖r + R δ‖²/2, where δ is the change of the `free` unknowns in units of their sizes.
 
-    def __init__(self, problem: Problem, point: Point, free: NDArray[np.bool_]) -> None:
+    For those marked in `logs`, it is the change of the logarithm.
+    """
+
+    def __init__(
+        self, problem: Problem, point: Point, free: NDArray[np.bool_], logs: NDArray[np.bool_]
+    ) -> None:
         z, J = problem.linearised(point)
-        self.theta, self.free, self.sizes = point.theta, free, problem.sizes[free]
+        self.theta, self.free, self.sizes = (
+            point.theta,
+            free,
+            np.where(logs, point.theta, problem.sizes)[free],
+        )
         self.bounds = problem.unknowns.low, problem.unknowns.high
         self.low, self.high = ((each - point.theta)[free] / self.sizes for each in self.bounds)
+        self.logs = np.flatnonzero(logs[free])
+        if len(self.logs):
+            low, high = (
+                np.log(each[logs & free] / point.theta[logs & free]) for each in self.bounds
+            )
+            self.low[self.logs], self.high[self.logs] = low, high
         system = np.column_stack([J[:, free] * self.sizes, z])
         self.usable = bool(np.abs(system).max() < 1e150)
         if self.usable:
-            triangle = np.asarray(np.linalg.qr(system, mode="r"))
+            triangle = np.triu(dgeqrf(system)[0][: system.shape[1]])
             self.R, self.r = triangle[:, :-1], triangle[:, -1]
 
     def gain(self, step: FloatArray) -> float:
@@ -144,9 +166,13 @@ class _LocalModel:
 
     def moved(self, step: FloatArray) -> FloatArray:
         theta = self.theta.copy()
-        theta[self.free] += step * self.sizes
+        values = theta[self.free] + step * self.sizes
+        if len(self.logs):
+            values[self.logs] = self.sizes[self.logs] * np.exp(step[self.logs].clip(-_LEAP, _LEAP))
         for bound, reach in zip(self.bounds, (self.low, self.high), strict=True):
-            theta[self.free] = np.where(step == reach, bound[self.free], theta[self.free])
+            if (there := step == reach).any():
+                values[there] = bound[self.free][there]
+        theta[self.free] = values
         return theta.clip(*self.bounds)
 
     def lands(self, step: FloatArray) -> bool:
@@ -161,7 +187,7 @@ class _LocalModel:
     @cached_property
     def full_step(self) -> FloatArray:
         """The minimum within the bounds, leaving alone whatever is not determined."""
-        norms = np.linalg.norm(self.R, axis=0)
+        norms = _lengths(self.R)
         damping = _SINGULAR * np.where(norms > 0, norms, 1.0)
         return self._solve(damping, self.low, self.high)
 
@@ -189,16 +215,27 @@ class _LocalModel:
         return np.diag(steps.clip(-1, 1).clip(0.9 * self.low, 0.9 * self.high))
 
     def _solve(self, damping: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
-        matrix, target = np.vstack([self.R, np.diag(damping)]), np.append(-self.r, 0 * damping)
-        norms = np.linalg.norm(matrix, axis=0)
+        matrix = np.concatenate([self.R, np.diag(damping)])
+        target, norms = np.concatenate([-self.r, 0 * damping]), _lengths(matrix)
         step: FloatArray = np.linalg.lstsq(matrix / norms, target)[0] / norms
         if (low <= step).all() and (step <= high).all():
             return step
+        # Most often the bounds that the free step breaks are just those that hold at the minimum.
+        pinned, guess = (step < low) | (step > high), step.clip(low, high)
+        rest = target - matrix[:, pinned] @ guess[pinned]
+        guess[~pinned] = np.linalg.lstsq((matrix / norms)[:, ~pinned], rest)[0] / norms[~pinned]
+        outward = (target - matrix @ guess) @ matrix * (step - guess)
+        if (low <= guess).all() and (guess <= high).all() and (outward[pinned] >= 0).all():
+            return guess
         from scipy.optimize import lsq_linear
 
         found = lsq_linear(matrix / norms, target, (low * norms, high * norms), "bvls", tol=1e-13)
         inside = (found.x / norms).clip(low, high)
-        return np.select([found.active_mask < 0, found.active_mask > 0], [low, high], inside)
+        return np.where(found.active_mask < 0, low, np.where(found.active_mask > 0, high, inside))
+
+
+def _lengths(columns: FloatArray) -> FloatArray:
+    return np.asarray(np.sqrt((columns * columns).sum(axis=0)))
 
 
 def _damping(R: FloatArray, r: FloatArray, radius: float) -> float:

@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 from digital.checks import FloatArray
 from digital.offline.models.fitting.descent import descend
 from digital.offline.models.fitting.problem import Point, Problem
+from digital.offline.models.fitting.profile import Profile, quickly
 from digital.offline.models.fitting.uncertainty import Uncertainty
 
 _TAIL = 0.005  # of a 99 % interval
@@ -16,6 +17,8 @@ _FAR = 10  # standard errors
 _TIED = 0.999
 _MOST_PROFILES = 6
 _PROFILE_WORK = 100_000
+_FAR_TOO_LARGE = 3  # times the width of the profile
+_NARROWING_WORK = 300_000
 _MOST_NAMED = 12
 
 
@@ -28,19 +31,25 @@ def listed(names: Iterable[str]) -> str:
 
 
 def undetermined(
-    problem: Problem, point: Point, found: Uncertainty, *, profiles: bool
+    problem: Problem, point: Point, found: Uncertainty, errors: FloatArray, *, profiles: bool
 ) -> Iterator[tuple[list[str], str]]:
-    """Yield each group of unknowns that the data leave open, with the sentence that says so."""
+    """Yield each group of unknowns that the data leave open, with the sentence that says so.
+
+    `errors` are the standard errors as they are reported.
+    """
     yield from _flat_directions(problem, point.theta, found)
     unknowns, theta = problem.unknowns, point.theta
-    errors = found.std_errors(np.eye(len(theta)))
     known = np.isfinite(errors) & (errors > 0)
-    correlation = np.nan_to_num(found.root @ found.root.T / np.outer(errors, errors))
+    relative = np.where(known, errors / np.abs(theta), 0.0)
+    if not (relative > _WIDE).any():
+        return
+    linear = found.std_errors(np.eye(len(theta)))
+    correlation = np.nan_to_num(found.root @ found.root.T / np.outer(linear, linear))
     np.fill_diagonal(correlation, 0)
     freedom = problem.likelihood.count - found.root.shape[1]
     quantile = -float(stdtrit(freedom if problem.likelihood.shared.any() else 1e9, _TAIL))
-    relative = np.where(known, errors / np.abs(theta), 0.0)
     spent, probes = problem.predictor.work, _MOST_PROFILES * profiles
+    unprobed = ~unknowns.noises & (errors == linear)
     for index in np.argsort(-relative, kind="stable")[: (relative > _WIDE).sum()]:
         name, value, error = unknowns.names[index], theta[index], errors[index]
         tied = [int(other) for other in np.flatnonzero(np.abs(correlation[index]) > _TIED)]
@@ -52,9 +61,7 @@ def undetermined(
         covers_zero = relative[index] * (1 if unknowns.noises[index] else quantile) > 1
         if covers_zero and (signed or tied or beyond_guess):
             sentence = f"{name} is poorly determined: {value:.3g} ± {error:.2g}."
-        elif (
-            probes and not unknowns.noises[index] and problem.predictor.work - spent < _PROFILE_WORK
-        ):
+        elif probes and unprobed[index] and problem.predictor.work - spent < _PROFILE_WORK:
             probes -= 1
             if (far := _far_value(problem, point, found, int(index), quantile)) is not None:
                 sentence = (
@@ -69,6 +76,31 @@ def undetermined(
                     f"{correlation[index, tied[0]]:.5f}): the data give only their combination."
                 )
             yield [name, *partners], sentence
+
+
+def narrowed(problem: Problem, point: Point, found: Uncertainty) -> FloatArray:
+    """Return a factor for each standard error: 1, or less where the profile shows it far too large.
+
+    That happens where a parameter trades off against one whose effect is bounded.
+    """
+    theta, factors = point.theta, np.ones(len(point.theta))
+    errors = found.std_errors(np.eye(len(theta)))
+    wide = np.isfinite(errors) & (errors > 3 * _WIDE * np.abs(theta)) & ~problem.unknowns.noises
+    if not wide.any():
+        return factors
+    profile = Profile(*quickly(problem, point), found, close=0.05)
+    spent = profile.work
+    for index in sorted(np.flatnonzero(wide).tolist(), key=lambda i: errors[i] / abs(theta[i])):
+        widths, within = [], errors[index] / _FAR_TOO_LARGE
+        for way in (1, -1) if theta[index] >= 0 else (-1, 1):
+            left = _NARROWING_WORK - (profile.work - spent)
+            side = profile.side(index, way, 1.0, left, within)
+            widths.append(abs(side.end - theta[index]))
+            if not widths[-1] < within or (len(widths) == 1 and not side.crossed):
+                break
+        else:
+            factors[index] = (np.mean(widths) if side.crossed else widths[0]) / errors[index]
+    return factors
 
 
 def at_bounds(problem: Problem, theta: FloatArray) -> Iterator[str]:
@@ -148,15 +180,7 @@ def _far_value(
 ) -> float | None:
     """Return a value many standard errors away that fits as well once the others have adjusted."""
     low, high, value = problem.unknowns.low, problem.unknowns.high, point.theta[index]
-    count, error = problem.likelihood.count, np.linalg.norm(found.root[index])
-
-    def squared_distance(other: Point) -> float:
-        """In standard errors, as the rise of the loss tells it."""
-        rise = other.value - point.value
-        if not problem.likelihood.shared.any():
-            return 2 * rise
-        return float((count - found.root.shape[1]) * np.expm1(2 * rise / count))
-
+    error, profile = np.linalg.norm(found.root[index]), Profile(problem, point, found)
     following = found.root @ found.root[index] / error
     for side in (1, -1):
         far = value + side * _FAR * error
@@ -169,12 +193,12 @@ def _far_value(
             theta = (point.theta + side * distance * following).clip(low, high)
             theta[index] = far
             candidates.append(problem.at(theta))
-        if 0.6 < squared_distance(candidates[-1]) / reach**2 < 1.2:
+        if 0.6 < (profile.distance(candidates[-1]) / reach) ** 2 < 1.2:
             continue  # the loss is the parabola that the standard error supposes
         there = problem.at(min(candidates, key=lambda each: each.value).theta, slopes=True)
         for limit, hope in ((2, 8 * quantile**2), (10, quantile**2)):
             there = descend(problem, there, enough=0.05, limit=limit, fixed=index).point
-            if squared_distance(there) > hope:
+            if profile.distance(there) ** 2 > hope:
                 break
         else:
             return float(far)

@@ -29,7 +29,9 @@ class Likelihood:
         self.shared = np.broadcast_to(sharing, measured.shape)[self.seen]
         self._sizes = np.abs(measured[self.seen])
         means = np.nansum(measured, axis=0) / np.maximum(self.seen.sum(axis=0), 1)
-        self._swings = np.abs(measured - means)[self.seen]
+        swings = np.nan_to_num(np.abs(measured - means))
+        self._swings = swings[self.seen]
+        self._ranges = np.broadcast_to(swings.max(axis=0, initial=0), swings.shape)
 
     def factor(self, errors: Errors) -> float:
         """Return the maximum-likelihood standard deviation of the sharing outputs."""
@@ -67,6 +69,15 @@ class Likelihood:
         """Return how far off -log L may be if the predictions have this relative accuracy."""
         slack = (3 * accuracy * self._swings + 4e-15 * self._sizes) / self.std(errors)
         return math.sqrt(slack @ slack) + 1e-14 * self.count
+
+    def size_of(self, changes: FloatArray, errors: Errors, slight: float) -> float:
+        """Return the length, in standard deviations, of these changes of the predictions.
+
+        Exact data have almost none, so a change by the share `slight` of an output counts as 0.
+        """
+        sizes = np.nan_to_num(np.abs(changes[self.seen]), nan=np.inf)
+        least = slight * self._ranges[self.seen] + 1e-9 * self._sizes
+        return float(np.linalg.norm(np.where(sizes > least, sizes, 0) / self.std(errors)))
 
 
 def _rms(values: FloatArray) -> float:

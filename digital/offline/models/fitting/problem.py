@@ -47,19 +47,22 @@ class Problem:
         ready = prepared(model)
         self.equations = ready.equations
         free = np.flatnonzero(unknowns.places[0] >= 0).tolist()
-        self.predictor = Filter(ready.linear_form) if ready.linear_form else Solver(ready, free)
+        form = ready.linear_form
+        self.predictor = Filter(ready, form) if form else Solver(ready, free, runs[0].slopes)
         self.measured = np.vstack([_targets(run, steps) for run in runs])
         sharing = unknowns.sharing & (not model.stochastic)
         self.likelihood = Likelihood(self.measured, sharing, len(steps))
         self.sizes = unknowns.typical.copy()
         self.bar_aliases = False
+        self.fits_growing_noise = bool(self.equations.growth.outputs and unknowns.noises.any())
         gaps = np.concatenate([np.diff(run.times) for run in runs])
         self._closest = float(gaps[gaps > 0].min()) if gaps.any() else 0.0
         self._central = True
         self._differenced: tuple[Point | None, Errors] = (None, _NO_ERRORS)
+        self._linearised: tuple[Point, FloatArray, FloatArray] | None = None
         self._check_size(len(free))
 
-    def tune(self, theta: FloatArray, accuracy: float) -> Point:
+    def tune(self, theta: FloatArray, accuracy: float, *, slopes: bool = True) -> Point:
         """Suit the solver to the solution at `theta`, and return the point there."""
         self.sizes = np.maximum(np.abs(theta), np.minimum(self.unknowns.typical, self.sizes))
         self._central = accuracy < COARSE or not self.model.stochastic
@@ -75,8 +78,12 @@ class Problem:
                     self.predictor.tune(run, p, sizes, accuracy)
         except UnsolvableError as error:
             return self._failed(theta, str(error))
-        point = self.at(theta, slopes=True)
-        return self.at(theta) if point.failure else point
+        point = self.at(theta, slopes=slopes)
+        return self.at(theta) if point.failure and slopes else point
+
+    def tried(self, theta: FloatArray, accuracy: float) -> float:
+        """Return -log L at a point that may be far from the last."""
+        return self.tune(theta, accuracy, slopes=False).value
 
     def at(self, theta: FloatArray, *, slopes: bool = False) -> Point:
         """Return the point at `theta`, with the sensitivities if they come with the solution."""
@@ -99,14 +106,19 @@ class Problem:
         """
         if self.model.discrete or len(self.model.states) < 2:
             return False
-        poles = self.equations.poles(self.unknowns.parameters(theta, 0)) * self._closest
-        return any(pole.imag > math.pi and pole.real > -decay for pole in poles.tolist())
+        A = self.equations.linearised(self.unknowns.parameters(theta, 0)) * self._closest
+        if not math.pi < np.abs(A).sum() < math.inf:  # no pole is larger than that sum
+            return False
+        poles = np.linalg.eigvals(A).tolist()
+        return any(pole.imag > math.pi and pole.real > -decay for pole in poles)
 
     def slopes(self, point: Point) -> Errors:
         """Return the derivatives of the errors. Those that are not known come from differences."""
         shape, seen = (*self.measured.shape, len(point.theta)), self.likelihood.seen
         if point is self._differenced[0]:
             return self._differenced[1]
+        if point.slopes and np.isfinite(point.slopes.own.sum() + point.slopes.std.sum()):
+            return point.slopes
         slopes = point.slopes or Errors(*(np.full(shape, np.nan) for _ in range(3)))
         lacking = ~np.isfinite(slopes.own[seen] + slopes.std[seen]).all(axis=0)
         for index in np.flatnonzero(lacking).tolist():
@@ -122,9 +134,11 @@ class Problem:
 
     def linearised(self, point: Point) -> tuple[FloatArray, FloatArray]:
         """Return z and J of the likelihood's local model."""
-        z, J = self.likelihood.linearised(point.errors, self.slopes(point))
+        if self._linearised is None or self._linearised[0] is not point:
+            self._linearised = point, *self.likelihood.linearised(point.errors, self.slopes(point))
+        _, z, J = self._linearised
         # A change that moves the predictions as much as they are in error is a large one.
-        reach = math.sqrt(self.likelihood.count) / np.linalg.norm(J, axis=0).clip(1e-300, 1e300)
+        reach = math.sqrt(self.likelihood.count) / np.sqrt((J * J).sum(axis=0)).clip(1e-300, 1e300)
         self.sizes = np.maximum(np.abs(point.theta), np.fmin(self.unknowns.typical, reach))
         return z, J
 
@@ -132,9 +146,34 @@ class Problem:
         """Return how far off the point's value may be through the solver's error."""
         return self.likelihood.doubt(point.errors, self.predictor.accuracy)
 
+    def discrepancy(self, point: Point) -> float:
+        """Return by how many standard errors, at most, a finer solution moves the estimates."""
+        if not self.equations.integrated:
+            return 0.0
+        problem = self if self.steps[-1] == 1 else self.one_step_ahead()
+        point = point if problem is self else problem.tune(point.theta, FINE)
+        if point.failure:
+            return 0.0
+        rows = np.split(point.errors.raw, np.cumsum([len(run.times) for run in self.runs])[:-1])
+        try:
+            added = [
+                problem.predictor.overlooked(run, self.unknowns.parameters(point.theta, i), rows[i])
+                for i, run in enumerate(self.runs)
+            ]
+        except UnsolvableError:
+            return math.inf
+        return problem.likelihood.size_of(np.vstack(added), point.errors, 1e3 * FINE)
+
+    def one_step_ahead(self) -> "Problem":
+        """Return the problem of predicting only the next row."""
+        problem = Problem(self.model, self.runs, self.unknowns)
+        problem.predictor.sharp = self.predictor.sharp
+        return problem
+
     def collapsing(self, before: Point, point: Point) -> bool:
         """Whether a noise is shrinking onto a measurement that the model meets exactly."""
-        if not (self.model.stochastic and self.unknowns.noises.any()):
+        varying = self.model.stochastic or self.equations.growth.outputs
+        if not (varying and self.unknowns.noises.any()):
             return False
         std = point.errors.std
         small = (std < 0.01 * before.errors.std) & (np.abs(point.errors.own) < 0.01 * std)
@@ -157,6 +196,8 @@ class Problem:
         errors, by_parameter = self.predictor.errors(run, p, slopes)
         if by_parameter is None:
             return errors, None
+        if len(self.predictor.indices) == len(theta):
+            return errors, by_parameter
         places = self.unknowns.places[index]
         raw, std = np.zeros((2, *run.measured.shape, len(theta)))
         raw[:, :, places[places >= 0]] = np.nan
@@ -179,6 +220,11 @@ class Problem:
         when = f" at t = {times[row]:g}" if self.steps[-1] == 1 else ""
         if not certain[row, output]:
             return f"the prediction of {name}{when} is not a finite number"
+        if self.model.outputs[name].noise_grows:
+            return (
+                f"the noise of {name}{when} is 0, as its prediction makes it (give the noise a "
+                f'floor, as in "sqrt(s0^2 + (s1*{name})^2)", or leave that cell empty)'
+            )
         return (
             f"{name}{when} is predicted with no uncertainty at all (give it a noise above 0"
             f"{', or the states an initial_std' if self.model.stochastic else ''})"

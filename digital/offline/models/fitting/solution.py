@@ -13,11 +13,14 @@ from digital.language.model import Model
 from digital.offline.models.fitting.other_losses import Loss, value_of
 from digital.offline.models.fitting.predictors import Filter
 from digital.offline.models.fitting.problem import FINE, Point, Problem
+from digital.offline.models.fitting.profile import Curve, curve
+from digital.offline.models.fitting.uncertainty import Uncertainty
 from digital.offline.models.fitting.unknowns import Unknowns
 from digital.solving.held import held_inputs
 from digital.solving.run import Run
 
 _CURVE_POINTS = 400
+_REPORT_WORK = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +44,22 @@ class Series:
 class Solution:
     """Holds the problem that was solved. A copy from a pickle derives its equations again."""
 
-    def __init__(self, problem: Problem, point: Point, loss: Loss | None) -> None:
+    def __init__(
+        self, problem: Problem, point: Point, found: Uncertainty, loss: Loss | None
+    ) -> None:
         self.model: Model = problem.model
         self.runs: Sequence[Run] = problem.runs
         self.unknowns: Unknowns = problem.unknowns
         self.steps, self.theta, self._loss = problem.steps, point.theta, loss
+        self.found, self._sharp = found, problem.predictor.sharp
+        self.likely = loss is None and self.steps[-1] == 1
+        """Whether what was minimised is the likelihood."""
+        self._curves: dict[tuple[int, float], Curve] = {}
+        self._affordable: dict[int, Curve] | None = None
         self.__dict__["problem"] = problem
         self.one_step, self.point = problem, point
         if self.steps[-1] > 1:
-            self.one_step = Problem(self.model, self.runs, self.unknowns)
+            self.one_step = problem.one_step_ahead()
             self.point = self.one_step.tune(self.theta, FINE)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -59,8 +69,32 @@ class Solution:
     def problem(self) -> Problem:
         """The problem, with its solver suited to the estimates."""
         problem = Problem(self.model, self.runs, self.unknowns, self.steps)
+        problem.predictor.sharp = self._sharp
         problem.tune(self.theta, FINE)
         return problem
+
+    def profile(self, index: int, confidence: float, most_work: float = math.inf) -> Curve:
+        """Return an unknown's profile. An end that takes more work than allowed is NaN."""
+        if known := self._curves.get((index, confidence)):
+            return known
+        found = curve(self.problem, self.point, self.found, index, confidence, most_work)
+        if not math.isnan(found.low) and not math.isnan(found.high):
+            self._curves[index, confidence] = found
+        return found
+
+    def affordable_profiles(self, count: int, confidence: float) -> dict[int, Curve]:
+        """Return the profiles of the first `count` unknowns, or those that seconds allow."""
+        if self._affordable is None:
+            self._affordable, left = {}, _REPORT_WORK
+            for index in range(count * self.likely):
+                known = (index, confidence) in self._curves
+                if known or left > 0:
+                    with np.errstate(all="ignore"):
+                        found = self.profile(index, confidence, min(left, _REPORT_WORK / 2))
+                    left -= found.work * (not known)
+                    if (index, confidence) in self._curves:
+                        self._affordable[index] = found
+        return self._affordable
 
     def loss_at(self, theta: FloatArray) -> float:
         """Return what the fit minimised, or NaN where the model has no solution."""

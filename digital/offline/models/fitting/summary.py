@@ -1,18 +1,17 @@
 """Gather the figures and the warnings of a finished search into a `ModelFit`."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import chdtrc, chdtri, fdtri
+from scipy.special import chdtri, fdtri
 
 from digital.checks import FloatArray
 from digital.offline.diagnostics.residuals import ResidualChecks, check_residuals
-from digital.offline.diagnostics.verdict import WARNING_LEVEL
-from digital.offline.models.fitting import doubts
+from digital.offline.models.fitting import doubts, warnings
 from digital.offline.models.fitting.other_losses import Determinant, Loss, value_of
+from digital.offline.models.fitting.search import Search
+from digital.offline.models.fitting.search_doubts import ran_off
 from digital.offline.models.fitting.solution import Series, Solution
-from digital.offline.models.fitting.starts import Search, poorly_fitted
 from digital.offline.models.fitting.uncertainty import Uncertainty
 from digital.offline.models.result import ModelFit
 
@@ -20,9 +19,10 @@ _MOST_WARNINGS = 30
 
 
 def summarise(
-    solution: Solution, search: Search, found: Uncertainty, loss: Loss | None, confidence: float
+    solution: Solution, search: Search, loss: Loss | None, confidence: float, *, profile: bool
 ) -> ModelFit:
     """Return the result. `loss` is None if the likelihood was minimised."""
+    found = solution.found
     model, unknowns, problem = solution.model, solution.unknowns, solution.problem
     likelihood, errors = solution.one_step.likelihood, solution.point.errors
     point, rank, count = search.best.point, found.root.shape[1], likelihood.count
@@ -36,46 +36,34 @@ def summarise(
     series = list(solution.series(noise_std or 1.0))
     checks = _residual_checks(solution, series)
 
-    values, std_errors = _estimates(solution, found)
+    factors = (
+        doubts.narrowed(problem, point, found) if solution.likely else np.ones(len(point.theta))
+    )
+    values, std_errors = _estimates(solution, factors)
     free_errors = np.array([std_errors[name] for name in free])
-    covariance = (found.root @ found.root.T)[: len(free), : len(free)]
+    covariance = (found.root @ found.root.T * np.outer(factors, factors))[: len(free), : len(free)]
     covariance[~np.isfinite(np.add.outer(free_errors, free_errors))] = np.nan
     np.fill_diagonal(covariance, free_errors**2)
     # Hemker's eq. 3.3. Where the variance is not estimated from the residuals, F becomes χ².
     m = max(rank - unknowns.has_shared_noise, 1)
+    by_residuals = estimated or (problem.fits_growing_noise and count > rank)
     radius = math.sqrt(
-        m * fdtri(m, count - rank, confidence) if estimated else chdtri(m, 1 - confidence)
+        m * fdtri(m, count - rank, confidence) if by_residuals else chdtri(m, 1 - confidence)
     )
     conditional = np.where(found.held, np.nan, radius / np.linalg.norm(found.inverse, axis=0))
 
-    likely = loss is None and solution.steps[-1] == 1
-    open_groups = list(doubts.undetermined(problem, point, found, profiles=likely))
-    warnings = [
-        *_search_warnings(search, estimated and rank >= count),
+    widths = found.std_errors(np.eye(len(factors))) * factors
+    open_groups = list(doubts.undetermined(problem, point, found, widths, profiles=solution.likely))
+    runaways = ran_off(problem, point, found) if solution.likely else []
+    curves = [solution.profile(index, confidence) for index in range(len(free) * profile)]
+    lines = [
+        *warnings.of_the_search(solution, search, runaways, curves),
         *(sentence for _, sentence in open_groups),
-        *doubts.at_bounds(problem, point.theta),
-        *_noise_warnings(solution, weighted, rank),
-        *(f"{name} is not a finite number." for name, v in values.items() if not math.isfinite(v)),
+        *warnings.of_the_estimates(solution, search, values, factors),
+        *warnings.of_the_residuals(solution, search, checks, widths, loss),
     ]
-    if not model.stochastic and poorly_fitted(problem, point):
-        warnings.insert(
-            0,
-            "The model explains less than half of the variance of the measurements. This may "
-            "be a local minimum: check the equations, give better starts, or try more starts.",
-        )
-    if problem.aliased(point.theta, decay=3):
-        warnings.append(
-            "The fitted model oscillates with fewer than two rows in a cycle, so other frequencies "
-            "may fit as well. Bound the frequency to the range that you know, or sample faster."
-        )
-    if solution.one_step.doubt(solution.point) < 1:  # or the residuals are the solver's own error
-        warnings += [
-            f"{name}: {line}"
-            for name, each in checks.items()
-            for line in each.advice(WARNING_LEVEL / len(checks))  # more outputs, more chances
-        ]
-    if len(warnings) > _MOST_WARNINGS:
-        warnings[_MOST_WARNINGS:] = [f"There are {len(warnings) - _MOST_WARNINGS} more warnings."]
+    if len(lines) > _MOST_WARNINGS:
+        lines[_MOST_WARNINGS:] = [f"There are {len(lines) - _MOST_WARNINGS} more warnings."]
     named = {name for group, _ in open_groups for name in group}
     derived = {
         name: values.pop(name) for name in list(values) if name.split("[")[0] in model.derived
@@ -92,6 +80,7 @@ def summarise(
         confidence=confidence,
         conditional_intervals=dict(zip(free, conditional.tolist(), strict=False)),
         independent_intervals=dict(zip(free, (radius * free_errors).tolist(), strict=True)),
+        profile_intervals={name: (c.low, c.high) for name, c in zip(free, curves, strict=False)},
         principal_axes=_principal_axes(found, len(free), radius),
         undetermined=tuple(name for name in free if name in named),
         samples=count,
@@ -100,17 +89,19 @@ def summarise(
         aic=2 * solution.point.value + 2 * (len(unknowns.names) + estimated),
         noise_std=noise_std,
         loss=_loss(solution, search, loss),
-        converged=search.best.converged,
+        converged=search.best.converged and not runaways,
         iterations=search.best.iterations,
         minima=search.minima,
         experiments=series,
         checks=checks,
-        warnings=warnings,
+        warnings=lines,
         _solution=solution,
     )
 
 
-def _estimates(solution: Solution, found: Uncertainty) -> tuple[dict[str, float], dict[str, float]]:
+def _estimates(
+    solution: Solution, factors: FloatArray
+) -> tuple[dict[str, float], dict[str, float]]:
     """Return the parameters and derived quantities by name, and their standard errors."""
     model, unknowns, derived = solution.model, solution.unknowns, solution.problem.equations.derived
     names = [*model.parameters, *model.derived]
@@ -123,7 +114,10 @@ def _estimates(solution: Solution, found: Uncertainty) -> tuple[dict[str, float]
         gradients = np.zeros((len(names), len(unknowns.names)))
         by_parameter = np.vstack([np.eye(len(p)), derived.gradient(p)])
         gradients[:, places[places >= 0]] = by_parameter[:, places >= 0]
-        pairs = zip([*p, *derived(p)], found.std_errors(gradients), strict=True)
+        errors = solution.found.std_errors(gradients)
+        if (factors < 1).any():
+            errors = np.minimum(errors, solution.found.std_errors(gradients * factors))
+        pairs = zip([*p, *derived(p)], errors, strict=True)
         for place, (name, pair) in enumerate(zip(names, pairs, strict=True)):
             entries[place, f"{name}[{run.label}]" if split[place] else name] = pair
     order = sorted(entries, key=lambda key: key[0])
@@ -157,40 +151,6 @@ def _residual_checks(solution: Solution, series: list[Series]) -> dict[str, Resi
         for name, values in residuals.items()
         if not np.isnan(values).all()
     }
-
-
-def _search_warnings(search: Search, saturated: bool) -> Iterator[str]:
-    if search.best.endless:
-        yield (
-            "The likelihood has no maximum: it grows for ever as a noise shrinks, because the "
-            "model can meet a measurement exactly, as a free initial value meets the first. Give "
-            "the states an initial_std, or the noise a min."
-        )
-    elif not search.best.converged:
-        yield (
-            "The search did not converge, so these are only the best values found. Give better "
-            "starts or bounds, or try more starts."
-        )
-    if saturated:
-        yield (
-            "There are no more measurements than parameters, so the noise and the standard errors "
-            "are unknown."
-        )
-
-
-def _noise_warnings(solution: Solution, weighted: FloatArray, rank: int) -> Iterator[str]:
-    """Warn if the residuals belie the noises that the user has stated."""
-    likelihood = solution.one_step.likelihood
-    stated = weighted[~likelihood.shared]
-    freedom = len(stated) * (1 - rank / likelihood.count)
-    if freedom < 1 or solution.unknowns.noises.any():
-        return
-    chance, ratio = chdtrc(freedom, stated @ stated), math.sqrt(stated @ stated / freedom)
-    if min(chance, 1 - chance) < WARNING_LEVEL / 2 and not 0.8 < ratio < 1.2:
-        yield (
-            f"The residuals are {ratio:.2g} times the size that the stated noise allows, and the "
-            "standard errors trust that noise. Check it and the model, or leave it to be estimated."
-        )
 
 
 def _method(solution: Solution, loss: Loss | None) -> str:

@@ -39,8 +39,7 @@ def uncertainty(problem: Problem, point: Point) -> Uncertainty:
     """Return the uncertainty of the estimates at `point`, a minimum of the problem."""
     unknowns, likelihood = problem.unknowns, problem.likelihood
     z, J = problem.linearised(point)
-    held = unknowns.noises & (point.theta == 0)
-    found = _from_information(J, np.maximum(np.abs(point.theta), unknowns.typical), held)
+    found = _from_information(J, problem, point)
     rank = found.root.shape[1]
     if not rank:
         return found
@@ -56,9 +55,21 @@ def uncertainty(problem: Problem, point: Point) -> Uncertainty:
     if likelihood.shared.any():  # Hemker's s² divides by N - m (eq. 3.2)
         if likelihood.count <= rank:
             return replace(found, root=np.nan * found.root, inverse=np.nan * found.inverse)
-        J[: likelihood.count][likelihood.shared] *= math.sqrt(1 - rank / likelihood.count)
-        return _from_information(J, np.maximum(np.abs(point.theta), unknowns.typical), held)
+        shrunk = math.sqrt(1 - rank / likelihood.count)
+        if likelihood.shared.all():
+            return replace(found, root=found.root / shrunk, inverse=found.inverse * shrunk)
+        J = J.copy()
+        J[: likelihood.count][likelihood.shared] *= shrunk
+        return _from_information(J, problem, point)
+    if problem.fits_growing_noise and likelihood.count > rank:  # likewise
+        freedom = likelihood.count - rank + unknowns.noises.sum()
+        return found.reshaped(np.eye(rank) * likelihood.count / freedom)
     return found
+
+
+def by_information(problem: Problem, point: Point) -> Uncertainty:
+    """Return the uncertainty by Fisher's information alone, which takes no further solution."""
+    return _from_information(problem.linearised(point)[1], problem, point)
 
 
 def block_of_rows(problem: Problem) -> NDArray[np.intp]:
@@ -86,7 +97,9 @@ def curvature(loss: Callable[[FloatArray], float], steps: FloatArray) -> FloatAr
     return result
 
 
-def _from_information(J: FloatArray, sizes: FloatArray, held: NDArray[np.bool_]) -> Uncertainty:
+def _from_information(J: FloatArray, problem: Problem, point: Point) -> Uncertainty:
+    sizes = np.maximum(np.abs(point.theta), problem.unknowns.typical)
+    held = problem.unknowns.noises & (point.theta == 0)
     J = np.nan_to_num(J, nan=0.0, posinf=0.0, neginf=0.0)
     found = from_derivatives(J, INTEGRATED, least=_NO_EFFECT / sizes, held=held)
     scales = np.where(held | (np.linalg.norm(J, axis=0) <= _NO_EFFECT / sizes), sizes, found.scales)

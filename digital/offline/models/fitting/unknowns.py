@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digital.checks import DataError, FloatArray
-from digital.language.expressions import Expression, symbol
+from digital.language.expressions import Expression, symbol, symbols_in
 from digital.language.model import Model
 from digital.language.parts import Parameter
 from digital.solving.run import Run
@@ -21,7 +21,8 @@ class Unknowns:
 
     With state noise, the standard deviation that outputs share is one more, the last. `typical`
     is a size for each, `noises` marks those that are the size of a noise, and `places[run,
-    parameter]` is the index of its unknown, or -1.
+    parameter]` is the index of its unknown, or -1. `positive` marks those that start above zero and
+    cannot go below it, and `decades` those of them whose bounds are a thousandfold apart.
     """
 
     def __init__(self, model: Model, runs: Sequence[Run], starts: Mapping[str, float]) -> None:
@@ -30,6 +31,11 @@ class Unknowns:
             [each for state in model.states.values() for each in (state.noise, state.initial_std)]
             + [output.noise for output in model.outputs.values() if output.noise is not None]
         )
+        outputs = model.outputs.values()
+        growing = [_factors_of_terms(output.noise) for output in outputs if output.noise_grows]
+        elsewhere = [each.value for each in outputs]
+        elsewhere += [each for x in model.states.values() for each in (x.equation, x.initial)]
+        sizes |= set().union(*growing) - symbols_in(elsewhere) if growing else set()
         delays = _lone_parameters([each.delay for each in model.inputs.values()])
         entries: dict[str, Parameter] = {}
         noises: set[str] = set()
@@ -65,6 +71,8 @@ class Unknowns:
         self.high = np.array([each.max for each in entries.values()], dtype=np.float64)
         self.noises = np.array([name in noises or name == SHARED_NOISE for name in entries], bool)
         self.typical = np.where(self.start, np.abs(self.start), np.minimum(self.high - self.low, 1))
+        self.positive = (self.low >= 0) & (self.start > 0)
+        self.decades = (self.low > 0) & (self.high >= 1000 * self.low) & np.isfinite(self.high)
 
     def parameters(self, theta: FloatArray, run: int) -> FloatArray:
         """Return the model's parameters for a run."""
@@ -87,6 +95,15 @@ def _lone_parameters(expressions: Sequence[Expression]) -> set[Expression]:
         if rest.is_Symbol and factor > 0:
             found.add(rest)
     return found
+
+
+def _factors_of_terms(noise: Expression) -> set[Expression]:
+    """Return the parameters that set the size of a term, as in a + b*y or √(a² + (b*y)²)."""
+    if noise.is_Add or (noise.is_Mul and noise.as_coeff_Mul()[0] > 0):
+        return set().union(*map(_factors_of_terms, noise.args))
+    if noise.is_Pow and noise.exp.is_Number and noise.exp > 0:
+        return _factors_of_terms(noise.base)
+    return {noise} if noise.is_Symbol else set()
 
 
 def _roughness(runs: Sequence[Run], outputs: NDArray[np.bool_] | slice = slice(None)) -> float:

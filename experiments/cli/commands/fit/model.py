@@ -33,6 +33,9 @@ Starts = Annotated[
     option("--starts", "N", "Starting points to try. Default: more if the fit looks wrong."),
 ]
 Confidence = Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")]
+Profile = Annotated[
+    bool, typer.Option("--profile", help="Give each parameter's profile-likelihood interval too.")
+]
 Loss = Annotated[
     str, typer.Option(metavar="V1|V2", help="The errors' determinant, or the likelihood.")
 ]
@@ -48,6 +51,7 @@ def command(
     starts: Starts = None,
     seed: Seed = 0,
     confidence: Confidence = 0.99,
+    profile: Profile = False,
     loss: Loss = "V2",
     steps: Steps = "1",
     sheet: Sheet = None,
@@ -78,6 +82,7 @@ def command(
             loss=loss,
             steps=_steps(steps),
             progress=advance,
+            profile=profile,
         )
 
     def write(folder: Path) -> list[str]:
