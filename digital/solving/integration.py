@@ -5,7 +5,7 @@ on each mark of an event in time, and a sentinel leads it to those of the states
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -107,7 +107,7 @@ class Integration:
         return np.asarray(found[1:])
 
     def _stuck(
-        self, times: FloatArray, found: FloatArray, report: dict[str, Any]
+        self, times: FloatArray, found: FloatArray, report: Mapping[str, Any]
     ) -> UnsolvableError:
         """Tell why LSODA gave up, from its last step and the states that it had reached."""
         row = int((report["tcur"] >= times[1:] - 100 * self._run.resolution).argmin())

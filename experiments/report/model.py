@@ -137,6 +137,7 @@ def _add_profiles(page: Page, fit: ModelFit, figures: Figures) -> None:
             *display.profile_table(fit, intervals)[1:],
             "Each interval is for its parameter alone, and needs no straight-line approximation.",
         )
+    if any(len(each.values) > 1 for each in drawing.profiles(fit).values()):
         page.plot(
             figures,
             "profiles",

@@ -10,8 +10,9 @@ import sympy
 
 from analog.synthesis.weights import inverse, round_scale
 from digital.checks import FloatArray
-from digital.language.expressions import Expression, as_text, number, symbol
+from digital.language.expressions import Expression, as_text, number
 from digital.language.numeric import function_of
+from hybrid.compiler import pulses
 from hybrid.compiler.board import Linear, formula, plus, times
 from hybrid.compiler.pieces import fit_pieces, smooth_generator
 from hybrid.compiler.segments import fit_segments, is_brief
@@ -46,7 +47,7 @@ def form(terms: Terms, expression: Expression) -> Linear:
         return {board.note(made, np.abs(board.courses[signal])): sympy.Abs(size)}
     varying = [argument for argument in expression.args if not terms.is_constant(argument)]
     if len(varying) == 1:
-        return _generated(terms, expression, varying[0])
+        return generated(terms, expression, varying[0])
     if expression.is_Pow and terms.course(first).min() > 0:
         logarithm = sympy.log(first, evaluate=False)
         return terms.sum(sympy.exp(expression.exp * logarithm, evaluate=False))
@@ -98,29 +99,25 @@ def _step(terms: Terms, argument: Expression, name: str, *, at_zero: bool) -> Li
     return {board.note(switch, np.heaviside(terms.course(argument), at_zero)): _ONE}
 
 
-def _generated(terms: Terms, expression: Expression, argument: Expression) -> Linear:
+def generated(terms: Terms, expression: Expression, argument: Expression) -> Linear:
+    """Return a function generator for `expression`, whose signals are all within `argument`."""
     board = terms.board
     if expression.is_Pow and argument == expression.base and board.value(expression.exp) % 1:
         terms.check_not_negative(expression)
-    arguments = (symbol("the argument") if each == argument else each for each in expression.args)
-    function = expression.func(*arguments, evaluate=False)
-    if brief := is_brief(terms.course(expression), terms.dwell):
-        whole, argument = argument, _before_folding(terms, argument)
-        inner = whole.xreplace({argument: symbol("the argument")})
-        function = function.xreplace({symbol("the argument"): inner})
     slope, signal, offset = terms.line(argument)
-    apply = function_of(function, board.parameters)
+    apply = function_of(pulses.with_argument(expression, argument), board.parameters)
 
     def curve(x: FloatArray) -> FloatArray:
         with np.errstate(all="ignore"):
-            return np.asarray(apply({"the argument": slope * x + offset}))
+            return np.asarray(apply({pulses.ARGUMENT.name: slope * x + offset}))
 
     if not slope:
         return {board.one: number(float(curve(np.zeros(1))[0]))}
     x = _domain(curve, board.courses[signal], signal.scale, board.headroom)
     y = curve(x)
+    brief = is_brief(terms.course(expression), terms.dwell)
     if brief or np.abs(np.diff(y)).max(initial=0) > _WORST_ERROR * np.abs(y).max():
-        x = _with_pulses(x, board.courses[signal], -offset / slope, signal.scale)
+        x = pulses.sampled_closely(x, curve, board.courses[signal], -offset / slope, signal.scale)
         y = curve(x)
     peak = float(np.abs(y).max()) or 1.0
     if terms.smooth and peak < np.inf:
@@ -149,28 +146,6 @@ def _generated(terms: Terms, expression: Expression, argument: Expression) -> Li
     error = max(lines.error / peak, lines.summed)
     terms.generators.append((formula(expression), len(lines.x) - 1, error))
     return {board.note(generator, terms.course(expression)): _ONE}
-
-
-def _before_folding(terms: Terms, argument: Expression) -> Expression:
-    """Return w if `argument` is a function of w² or |w| alone, and otherwise `argument`.
-
-    A pulse that takes a thousandth of the range of w would take a millionth of that of w².
-    """
-    found = part = argument
-    while part.is_Add or part.is_Mul or part.is_Pow or part.func is sympy.Abs:
-        varying = [each for each in part.args if not terms.is_constant(each)]
-        if len(varying) != 1 or (part.is_Pow and varying[0] != part.base):
-            break
-        found, part = found if part.is_Add or part.is_Mul else varying[0], varying[0]
-    return found
-
-
-def _with_pulses(x: FloatArray, course: FloatArray, centre: float, scale: float) -> FloatArray:
-    """Add the values that the signal takes, and many around the zero of the argument."""
-    near = scale * np.geomspace(1e-8, 0.1, 2000)
-    added = np.concatenate([course[:: len(course) // 20_000 + 1], centre - near, centre + near])
-    added = added[(x[0] < added) & (added < x[-1])]
-    return np.unique(np.round(np.append(x, added) / scale, 11).clip(-1, 1)) * scale
 
 
 def _ideal_segments(course: FloatArray) -> int:

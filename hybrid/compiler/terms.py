@@ -11,7 +11,7 @@ from digital import Model, ModelError
 from digital.checks import FloatArray
 from digital.language.expressions import EXPONENTIALS, Expression, as_text, number
 from digital.language.numeric import function_of, is_constant
-from hybrid.compiler import nonlinear
+from hybrid.compiler import nonlinear, pulses
 from hybrid.compiler.board import Board, Linear, formula, plus, times
 from hybrid.compiler.problem import Problem
 from hybrid.compiler.segments import dwell_times
@@ -101,6 +101,9 @@ class Terms:
             return {self.board.one: expression}
         if expression.is_Symbol:
             return self._ramp()
+        scaled = expression.is_Mul and any(map(self.is_constant, expression.args))
+        if not scaled and (carrier := pulses.carrier(self, expression)) is not None:
+            return nonlinear.generated(self, expression, carrier)
         if expression.is_Add:
             return plus(*map(self.sum, expression.as_ordered_terms()))
         if expression.is_Mul or self._half_steps(expression):
@@ -124,8 +127,10 @@ class Terms:
         factors = [factor for factor in factors if not self.is_constant(factor)]
         if len(factors) == 1 and expression.is_Mul:
             return times(self.sum(factors[0]), coefficient)
+        if coefficient != 1 and pulses.carrier(self, sympy.Mul(*factors)) is not None:
+            return times(self.sum(sympy.Mul(*factors)), coefficient)
         above, below = [board.one], [board.one]
-        for factor in self._grouped(factors):
+        for factor in self._grouped(pulses.joined(self, factors)):
             steps = self._half_steps(factor)
             base, steps = (factor.base, steps) if steps else (factor, 2)
             whole, half = divmod(abs(steps), 2)

@@ -110,7 +110,7 @@ def _loss_figure(fit: "ModelFit") -> Figure:
 
 
 def _profile_figure(fit: "ModelFit") -> Figure | None:
-    curves = dict(list(profiles(fit).items())[:MOST_CURVES])
+    curves = dict([each for each in profiles(fit).items() if len(each[1].values) > 1][:MOST_CURVES])
     if not curves:
         return None
     figure, panels = _panel_for_each(fit, tuple(curves), "rise of −log L")

@@ -53,7 +53,8 @@ def test_the_table_and_the_files(cli, tmp_path):
     assert len(rows) == 12 and rows[0]["s measured"] == ""
     assert float(rows[0]["s predicted"]) == pytest.approx(0.9998, abs=1e-4)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("<svg") == 4 and "The loss along each parameter" in page
+    assert page.count("<svg") == 5 and "The loss along each parameter" in page
+    assert "Profile likelihood" in page
 
 
 def test_a_kalman_report_keeps_the_users_text_as_text(cli, tmp_path):

@@ -89,6 +89,10 @@ class Profile:
         size = max(abs(estimate), 0 if unknowns.decades[index] else unknowns.typical[index])
         room = min(abs(bound - estimate), within, _ENDLESS * size)
         error = self._errors[index] if 0 < self._errors[index] < math.inf else size
+        if self._problem.doubt(self._point) > 0.1:  # an exact fit, whose loss is only rounding
+            return Side(
+                estimate + way * min(target * self._errors[index], abs(bound - estimate)), []
+            )
         points: list[Point] = []
         inside, spent = [self._point], self.work
         near, beyond = (
@@ -128,7 +132,7 @@ class Profile:
         guesses = [last + share * (last - before), last.copy()]
         if len(path) > 1 and value * last[index] > 0 < last[index] * before[index]:
             # A valley in which a product or a ratio stays the same is straight in the logarithms.
-            power = math.log(value / last[index]) / math.log(last[index] / before[index])
+            power = np.log(value / last[index]) / np.log(last[index] / before[index])
             guesses.append(np.where(last * before > 0, last * np.abs(last / before) ** power, last))
         for theta in guesses:
             theta[index] = value
