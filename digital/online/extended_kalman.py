@@ -18,10 +18,11 @@ from digital.language.calculus import differentiable, slope
 from digital.language.code import generate
 from digital.language.expressions import Expression, symbol
 from digital.language.model import Model
-from digital.online.unknowns import PhysicalEstimator, Unknown, early_forgetting
+from digital.online.unknowns import PhysicalEstimator, Unknown
 
 _DOUBT = 0.3  # the first standard deviation of each parameter's coordinate
 _LARGEST_STEP = 0.1
+_SEARCH = 10  # windows
 
 
 class Linearised:
@@ -151,7 +152,7 @@ class ExtendedKalman(PhysicalEstimator):
             share = 1 / min(self._count, self._window)
             self._seen[j] += share * (error * error - self._seen[j])
             self._expected[j] += share * (variance - self._expected[j])
-            if self._count < 12 * self._window:
+            if self._count < 2 * _SEARCH * self._window:
                 variance += max(0.0, self._seen[j] - 1.5 * min(self._expected[j], variance))
             step += PH * (error / variance)
             P = P - PH[:, None] * (PH / variance)
@@ -163,7 +164,9 @@ class ExtendedKalman(PhysicalEstimator):
 
     def _forget(self) -> FloatArray:
         """Return P with the past discounted, except where that would pass the first doubt."""
-        kept = min(self._forgetting, early_forgetting(self._count, self._window))
+        # What was learnt about a wrong model would hold the estimates back, so the start fades.
+        early = math.exp(-2 * self._count / (_SEARCH * self._window)) / self._window
+        kept = min(self._forgetting, 1 - early)
         self._weights, self._squares = kept * self._weights + 1, kept**2 * self._squares + 1
         growth = np.ones(len(self._P))
         growth[: self._theta.start] = 1 if self._disturbance else kept**-0.5

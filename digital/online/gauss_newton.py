@@ -1,19 +1,25 @@
 """Recursive Gauss-Newton on the output error ε = y − ŷ, given the sensitivities ψ = ∂ŷ/∂θ.
 
-R ← λR + ψᵀWψ        θ ← θ + (R + μI)⁻¹ψᵀWε
+    R ← λR + ψᵀWψ        θ ← θ + (R + μI)⁻¹ψᵀWε
 
-W weighs each output by the inverse of its mean squared error. So samples count for little while
-the model is far off, and the gain stays high until the errors are down to the noise.
+W weighs each output by the inverse of its mean squared error, so samples count for little while
+the model is far off. During that search λ is below 1 and Levenberg's μ is large. Both fade once
+the errors are down to the noise, and the rest of the run is plain least squares.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from digital.checks import FloatArray
-from digital.online.unknowns import PhysicalEstimator, Unknown, early_forgetting
+from digital.online.unknowns import PhysicalEstimator, Unknown
 
-_DAMPING, _DAMPED = 4.0, 10  # its size for each sample of a window, and the windows that it lasts
+_FORGETTING = 0.4  # in each window of the search
+_FADE, _LONGEST_SEARCH = 3, 80  # windows
+_DAMPING = 3.0  # keeps the steps of one window to about 30 % in all
+_CHANCE = 8.0  # noise alone seldom makes the latest squared errors so many times their least
+_VALLEY = 5e-4  # of R's trace; along a flatter valley, the search goes slowly
 _QUIETEST = 1e-14  # of an output's variance; errors below it are rounding
 
 
@@ -23,11 +29,14 @@ class GaussNewton(PhysicalEstimator):
     Args:
         unknowns: The parameters.
         spreads: The standard deviation of each output.
-        window: Samples that cover the model's memory. It answers a step in θ only after so long,
-            so no error is corrected faster than that.
+        window: The samples over which an error is corrected, at the fastest. A model answers a
+            step in θ only after a while, and this must cover that.
         forgetting: The weight that a sample keeps at each later one.
-        coloured: Whether the noise may be correlated within a window. The standard errors then
-            come from the scatter between blocks of samples.
+        block: Samples beyond which the noise is not correlated; 1 if it is white. The standard
+            errors come from the scatter between such blocks.
+
+    Attributes:
+        step: How far the last sample moved the coordinates.
     """
 
     def __init__(
@@ -37,22 +46,18 @@ class GaussNewton(PhysicalEstimator):
         window: float,
         *,
         forgetting: float = 1.0,
-        coloured: bool = False,
+        block: int = 1,
     ) -> None:
         from scipy.linalg.lapack import dposv
 
         super().__init__(unknowns)
         size = len(self.names)
-        self._solve = dposv
-        self._window, self._forgetting = window, forgetting
-        self._block = round(2 * window) if coloured else 1
-        self._count, self._excess = 0, 0.0
-        self._variance = np.square(spreads)
-        self._level = np.zeros(len(spreads))
-        self._least = self._variance
-        self._floor = _QUIETEST * self._variance
-        self._unit = np.eye(size)
-        self._R: FloatArray = self._unit.copy()
+        self.step = np.zeros(size)
+        self._solve, self._unit = dposv, np.eye(size)
+        self._window, self._forgetting, self._block = window, forgetting, block
+        self._levels = [_Level(spread**2, window, is_white=block == 1) for spread in spreads]
+        self._count, self._fade = 0, 1.0
+        self._R: FloatArray = np.eye(size)
         self._scatter = np.zeros((size, size))
         self._gradient, self._kept = np.zeros(size), 1.0
 
@@ -60,29 +65,30 @@ class GaussNewton(PhysicalEstimator):
     def flops_for(parameters: int, outputs: int) -> int:
         """Return the operations of an update: R and the scatter by halves, and Cholesky's solve."""
         p = parameters
-        return outputs * (p * p + 4 * p + 7) + p**3 // 3 + 4 * p * p + 6 * p
+        return outputs * (p * p + 4 * p + 18) + p**3 // 3 + 4 * p * p + 6 * p
 
     def update(self, errors: FloatArray, slopes: FloatArray) -> None:
         """Take one sample: each output's error, and its row of derivatives by the coordinates."""
         self._count += 1
-        count, window = self._count, self._window
-        self._level += (errors * errors - self._level) / min(count, window)
+        count, window, levels = self._count, self._window, self._levels
+        for level, error in zip(levels, errors.tolist(), strict=True):
+            level.add(error, count)
+        weighted = slopes.T / [level.least for level in levels]
         if count <= window:  # the first window only measures the errors and the sensitivities
-            self._R += (slopes.T / np.maximum(self._level, self._variance)).dot(slopes)
-            self._least = np.maximum(self._level, self._variance)
-            if count + 1 > window:
-                self._level = self._least.copy()
+            self._R += weighted.dot(slopes)
             return
-        # Errors that rise again show that the past is stale, so the weights never fall.
-        self._least = np.maximum(np.minimum(self._least, self._level), self._floor)
-        weighted = slopes.T / self._least
-        gradient = weighted.dot(errors)
-        kept = min(self._forgetting, early_forgetting(count, window))
+        if count > _LONGEST_SEARCH * window or all(level.is_noise for level in levels):
+            self._fade *= math.exp(-1 / (_FADE * window))
+        kept = min(self._forgetting, 1 - _FORGETTING * self._fade / window)
         # The unit matrix bounds the gain in a direction that the input never excites.
         self._R = kept * self._R + (1 - kept) * self._unit + weighted.dot(slopes)
-        _, step, failed = self._solve(self._R + self._damping(errors) * self._unit, gradient)
-        if not failed:
-            self._move_to(self.coordinates + step)
+        surprise = max(max(level.surprise for level in levels) - _CHANCE, 0.0)
+        damping = _DAMPING * window * (self._fade + surprise)
+        damping += _VALLEY * self._fade * self._R.trace()
+        gradient, before = weighted.dot(errors), self.coordinates
+        _, step, failed = self._solve(self._R + damping * self._unit, gradient)
+        self._move_to(before if failed else before + step)
+        self.step = self.coordinates - before
 
         self._gradient += gradient
         self._kept *= kept
@@ -90,19 +96,40 @@ class GaussNewton(PhysicalEstimator):
             self._scatter = self._kept**2 * self._scatter + self._gradient[:, None] * self._gradient
             self._gradient, self._kept = np.zeros(len(gradient)), 1.0
 
-    def _damping(self, errors: FloatArray) -> float:
-        """Return Levenberg's term, which keeps the steps of a window to about 25 % in all.
-
-        It is there at first, and whenever the errors are larger than they have been.
-        """
-        window = self._window
-        excess = float((errors * errors / self._least).max())
-        self._excess += (excess - self._excess) * 4 / window
-        early = min(1.0, (_DAMPED * window / self._count) ** 2)
-        return _DAMPING * window * (early + max(self._excess - 3, 0.0))
-
     def _variances(self) -> FloatArray:
-        if self._count <= self._window + 2 * self._block:
+        if self._count <= 2 * self._window + 3 * self._block:
             return super()._variances()
         inverse = np.linalg.pinv(self._R, hermitian=True)
         return np.asarray(np.abs(np.diag(inverse @ self._scatter @ inverse)))
+
+
+class _Level:
+    """The size of one output's errors.
+
+    Attributes:
+        least: Their least mean square so far. Errors that rise again show that the past is stale,
+            and must not lose weight for it.
+        surprise: Their latest squares, as a multiple of that.
+        is_noise: Whether they have stopped falling, and are as rough as noise or else small.
+    """
+
+    def __init__(self, variance: float, window: float, *, is_white: bool) -> None:
+        self.least, self.surprise, self.is_noise = variance, 0.0, False
+        self._variance, self._window, self._is_white = variance, window, is_white
+        self._now = self._earlier = self._rough = self._last = 0.0
+
+    def add(self, error: float, count: int) -> None:
+        square, window = error * error, self._window
+        self._now += (square - self._now) / min(count, max(window / 2, 10))
+        self._rough += ((error - self._last) ** 2 / 2 - self._rough) / min(count, max(window, 20))
+        self._last = error
+        if count <= window:
+            self.least = max(self._now, self._variance)
+            self._earlier = 4 * self.least
+            return
+        self._earlier += (self._now - self._earlier) / (2 * window)
+        self.least = min(self.least, max(self._now, _QUIETEST * self._variance))
+        self.surprise += (square / self.least - self.surprise) / max(window / 4, 5)
+        is_rough = self._now < 1.5 * self._rough
+        is_small = not self._is_white and self._now < 0.5 * self._variance
+        self.is_noise = (is_rough or is_small) and self._earlier < 3 * self._now

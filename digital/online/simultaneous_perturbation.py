@@ -18,7 +18,8 @@ from digital.online.unknowns import PhysicalEstimator, Unknown
 
 _RESPONSE = 0.03  # the d to aim for, as part of the outputs' spread
 _LARGEST_PERTURBATION, _LARGEST_STEP = 0.08, 0.3
-_FIRST_GAIN, _GAIN = 0.9, 10.0  # γ = 10/n after n rounds of directions
+_SETTLING = 0.45  # of a block, in which the copies still answer the last direction
+_FIRST_GAIN, _GAIN = 0.9, 14.0  # γ = 14/n after n rounds of directions
 
 
 class SimultaneousPerturbation(PhysicalEstimator):
@@ -44,6 +45,7 @@ class SimultaneousPerturbation(PhysicalEstimator):
         super().__init__(unknowns)
         size = len(self.names)
         self._weights, self._block, self._rng = 1 / np.square(spreads), block, rng
+        self._settling = int(_SETTLING * block)
         self._least_gain = 1 - forgetting ** (block * size)
         self._metric = np.diag(perturbations)
         self._directions: list[FloatArray] = []
@@ -61,19 +63,20 @@ class SimultaneousPerturbation(PhysicalEstimator):
         """Take the output errors of the two copies, and return whether θ and Δ have changed."""
         slope = (minus - plus) / 2
         weighted = self._weights * slope
-        self._pull += weighted.dot(plus + minus) / 2
-        self._power += weighted.dot(slope)
         self._count += 1
+        if self._count > self._settling:
+            self._pull += weighted.dot(plus + minus) / 2
+            self._power += weighted.dot(slope)
         if self._count < self._block:
             return False
         # An input that happened to be quiet tells little, and must not make a long step.
-        wanted = self._block * (_RESPONSE * self._shrink) ** 2
+        wanted = (self._block - self._settling) * (_RESPONSE * self._shrink) ** 2
         step = self.perturbation * self._pull / max(self._power, wanted / 4)
         self._round_step += step
         step *= self._gain
         self._move_to(self.coordinates + step / max(1.0, np.abs(step).max() / _LARGEST_STEP))
 
-        stretch = min(max(self._power / wanted, 0.02), 50) ** -0.2
+        stretch = min(max(self._power / wanted, 0.02), 50) ** -0.22
         along = self._metric @ self._direction
         if stretch < 1 or np.abs(along).max() < 30 * _LARGEST_PERTURBATION:
             self._metric += (stretch - 1) * np.outer(along, self._direction)

@@ -83,11 +83,3 @@ class PhysicalEstimator:
 
     def _variances(self) -> FloatArray:
         return np.full(len(self.names), math.nan)
-
-
-def early_forgetting(count: int, window: float) -> float:
-    """Return the weight that the past keeps at this sample, which rises to 1.
-
-    What was learnt about a wrong model would hold the estimates back, so the first samples fade.
-    """
-    return 1 - math.exp(-count / (6 * window)) / window

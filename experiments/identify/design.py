@@ -89,22 +89,24 @@ def unfit(plant: Plant, failed: Trial, offsets: tuple[float, ...]) -> SettingErr
     where = f"at offset={','.join(f'{each:g}' for each in offsets)}"
     loop = "Close a loop round it in the file, or set controller=pid."
     reason = {
-        "escapes": f"it is unstable {where}, so its output would outgrow any scale. {loop}",
+        "escapes": f"it is unstable or undamped {where}, so its output would outgrow any "
+        f"scale. {loop}",
         "drifts": "it integrates its input, so its output would wander off any scale. Measure the "
         f"rate of that output instead. Or: {loop.lower()}",
         "leaves": f"{where}, {failed.cause}. Set offset and amplitude to keep it from there.",
         "still": f"{where}, its outputs do not move. Set another offset, or a larger amplitude.",
     }[failed.verdict]
     if "switches" in failed.cause:
-        reason = f"{failed.cause}. Write tanh(x/0.01), say, for sign(x)."
+        reason = f"{failed.cause}."
     return SettingError(f"{plant.label} cannot be identified: {reason}")
 
 
 def _at_amplitudes(plant: Plant, usual: Design, amplitudes: FloatArray) -> Design:
     """Take the user's amplitudes. The plant is stable, so large swings are for a run to judge."""
     found = _trials(plant, np.array(usual.offsets), usual.sizes)(amplitudes, usual.trial.times)
-    if found.late is None or found.verdict in ("escapes", "still"):
-        cause = {"escapes": "it escapes", "still": "its outputs do not move"}
+    if found.late is None or found.verdict in ("escapes", "still") or _runs_off(found, usual.trial):
+        cause = dict.fromkeys(("escapes", "swings", "drifts"), "it leaves its working point")
+        cause["still"] = "its outputs do not move"
         raise SettingError(
             f"{plant.label} cannot take amplitude={listed(amplitudes)} about "
             f"offset={listed(usual.offsets)}: {cause.get(found.verdict, found.cause)}. "
@@ -113,6 +115,15 @@ def _at_amplitudes(plant: Plant, usual: Design, amplitudes: FloatArray) -> Desig
     times = found.times if found.verdict == "settles" else usual.trial.times
     found = Trial(usual.trial.verdict, amplitudes, times, found.late)
     return Design(usual.offsets, tuple(amplitudes.tolist()), found, usual.sizes, usual.graded)
+
+
+def _runs_off(found: Trial, usual: Trial) -> bool:
+    """Tell whether the outputs go out of all proportion, as when a pendulum goes over the top."""
+    if found.verdict == usual.verdict or found.late is None or usual.late is None:
+        return False
+    ratio = max(float((found.amplitudes / usual.amplitudes).max()), 1.0)
+    ranges = (np.ptp(each.outputs, axis=0) for each in (found.late, usual.late))
+    return bool((next(ranges) > 2.5 * ratio * next(ranges)).any())
 
 
 def _about(plant: Plant, offsets: FloatArray) -> Design:

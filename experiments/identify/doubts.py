@@ -17,13 +17,13 @@ from experiments.identify.methods.method import Assessment, Run
 from experiments.identify.response import respond
 from experiments.identify.rig import Rig
 from experiments.identify.setup import Setup
+from experiments.identify.systematic import systematic_errors
 from experiments.identify.trial import NOISE
 
 POOR = 0.05  # a standard deviation, as part of the parameter, that makes it poorly determined
 _TOO_FAR = 4.5  # standard errors from the truth
 _NEAR = 0.005  # an error, as part of the parameter, that is no cause for a warning
-_NEAR_WITHOUT_ERRORS = 0.03
-_ANALOG = 2.2  # the error that components give an estimate, in tolerances: about 15 of them count
+_NEAR_IF_MOVED, _NEAR_WITHOUT_ERRORS = 0.01, 0.05
 _FINEST = 1e-5  # of an output's spread; even with no noise, the solvers resolve no more
 
 
@@ -35,10 +35,15 @@ def judged(
     truth = {x: plant.values[x] if math.isnan(value) else value for x, value in run.truth.items()}
     sizes = {each.name: abs(each.unit(truth[each.name])) or each.size for each in setup.unknowns}
     found = Assessment(std_errors=estimator.std_errors, notes=_notes(rig))
-    analog = _ANALOG * rig.hardware.tolerance
-    for name, value in estimator.estimates.items():
-        found.std_errors[name] = math.hypot(found.std_errors[name], analog * value)
+    systematic = systematic_errors(rig.survey, rig.hardware.tolerance).tolist()
+    for (name, size), error in zip(sizes.items(), systematic, strict=True):
+        found.std_errors[name] = math.hypot(found.std_errors[name], error * size)
 
+    if run.samples < 2 * setup.window:
+        found.warnings.append(
+            f"The estimates have not converged: {run.samples:,} sample(s) are too few for this "
+            f"plant. Set samples={setup.usual_samples * settings['patience']}."
+        )
     noise = np.array(setup.noise)
     if plant.is_disturbed:
         noise = np.hypot(noise, rig.survey.disturbance_spreads)
@@ -54,6 +59,8 @@ def judged(
     for name in (name for name, bound in bounds.items() if math.isinf(bound)):
         found.std_errors[name] = math.inf
 
+    if found.warnings:
+        return found
     poor = _poorly_determined(rig, run, covariance, bounds, noise, found.warnings)
     stuck = _at_bounds(setup, estimator, found.warnings)
     errors = {
@@ -62,12 +69,21 @@ def judged(
         if name not in stuck and bounds[name] < 1
     }
     spreads = {name: found.std_errors[name] / sizes[name] for name in errors}
-    far = [x for x in errors if _is_far(errors[x], spreads[x], bounds[x], setup)]
+    # A method's own errors can be honest, and yet far larger than this test allows.
+    is_plain = settings["forgetting"] == 1 and not setup.disturbance
+    near = _NEAR_IF_MOVED if run.has_moved else _NEAR_WITHOUT_ERRORS
+    least = {x: math.hypot(bounds[x], each) for x, each in zip(sizes, systematic, strict=True)}
+    far = [
+        x
+        for x, error in errors.items()
+        if error > max(_TOO_FAR * spreads[x], _NEAR)
+        or ((is_plain or math.isnan(spreads[x])) and error > max(_TOO_FAR * least[x], near))
+    ]
     vague = [x for x in errors if spreads[x] > POOR and x not in poor]
     if far:
         worst = max(far, key=errors.__getitem__)
         measure = errors[worst] / spreads[worst] if spreads[worst] > 0 else math.nan
-        by = f", which is {measure:,.0f} standard errors" if math.isfinite(measure) else ""
+        by = f", which is {measure:,.0f} standard errors" if measure > _TOO_FAR else ""
         found.warnings.append(
             f"{_listed(far)} not converged: {worst} is {errors[worst]:.1%} from the truth{by}. "
             + _remedy(rig, run, settings, errors[worst])
@@ -77,6 +93,12 @@ def judged(
         found.warnings.append(
             f"{_listed(vague)} not converged: {worst} still scatters by {spreads[worst]:.0%}. "
             + _remedy(rig, run, settings, spreads[worst])
+        )
+    elif run.response_error > POOR and not (found.warnings or setup.design.swings_by_itself):
+        found.warnings.append(
+            f"The model's response is {run.response_error:.1%} off, although the estimates are "
+            "near the truth: the plant is that sensitive to them. "
+            + _remedy(rig, run, settings, max(errors.values(), default=0.0))
         )
     return found
 
@@ -174,12 +196,6 @@ def _is_at(unknown: Unknown, value: float, end: float) -> bool:
     return abs(unknown.coordinate(value) - unknown.coordinate(end)) < 1e-3
 
 
-def _is_far(error: float, spread: float, bound: float, setup: Setup) -> bool:
-    if math.isnan(spread):
-        return error > max(_NEAR_WITHOUT_ERRORS, _TOO_FAR * bound)
-    return error > max(_TOO_FAR * spread, _NEAR * (4 if setup.plant.free_delays else 1))
-
-
 def _remedy(rig: Rig, run: Run, settings: Mapping[str, Any], error: float) -> str:
     """Return the likeliest cause of estimates that are further off than they need be."""
     setup, forgetting = rig.setup, settings["forgetting"]
@@ -190,22 +206,19 @@ def _remedy(rig: Rig, run: Run, settings: Mapping[str, Any], error: float) -> st
         return f"The past is forgotten faster than the plant answers. Set forgetting={suited:g}."
     if run.has_moved:
         return "The estimates lag behind the plant. Lower forgetting, or take more samples."
+    if setup.signal in ("step", "sine"):
+        return f"A {setup.signal} excites the plant poorly. Set input_signal={setup.design.signal}."
     if run.samples < (needed := setup.usual_samples * settings["patience"]) / 2:
         return f"The run is too short for this plant. Set samples={needed}."
     if settings["gain_rule"] == "published" and settings["method"] == "kiefer-wolfowitz":
-        return "The published gain is slow along a valley. Raise gain, or set gain_rule=adaptive."
-    if setup.plant.free_delays and error < 0.1:
-        return (
-            "The model's Padé circuit differs from a true dead time. Give the delay `fixed = true` "
-            "at its estimate, and run again."
-        )
-    if error < 100 * rig.hardware.tolerance or (settings["adc_bits"] or 14) < 12:
+        return "The published gain is slow. Take more samples, or set gain_rule=adaptive."
+    if error < 30 * rig.hardware.tolerance or (settings["adc_bits"] or 14) < 12:
         return (
             "The errors of the components and converters may be the cause: hardware=ideal tells. "
             "If not, take more samples."
         )
     other = "sensitivity" if settings["method"] == "extended-kalman" else "extended-kalman"
-    return f"Start from a nearer guess, take more samples, or set method={other}."
+    return f"Start from a nearer guess, or try method={other}."
 
 
 def _notes(rig: Rig) -> list[str]:
@@ -218,13 +231,10 @@ def _notes(rig: Rig) -> list[str]:
     if plant.free_delays:
         notes.append(
             "The plant has a true dead time. In the model, a Padé circuit of order "
-            f"{rig.setup.pade_order} stands for it, which leaves a small bias."
+            f"{rig.setup.pade_order} stands for it, and the standard errors include its bias."
         )
     if rig.hardware.tolerance:
-        notes.append(
-            f"The standard errors include {_ANALOG * rig.hardware.tolerance:.2%} for the errors of "
-            "the components, and the bound does not."
-        )
+        notes.append("The standard errors include the components' errors, and the bound does not.")
     return notes
 
 

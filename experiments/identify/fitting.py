@@ -33,7 +33,7 @@ class Recipe:
         rig = Rig(self.survey, self.hardware, self.multiplying, self.factored)
         method = self.kind(rig, self.settings)
         busy = method.calls + method.flops * self.hardware.flop_time
-        needed = rig.needed_time_scale(busy, method.waiting)
+        needed = rig.needed = rig.needed_time_scale(busy, method.waiting)
         try:
             rig.close(time_scale or needed)
         except PatchError as error:

@@ -13,10 +13,12 @@ from experiments.identify.fitting import components
 from experiments.identify.methods.method import Method, Run
 from experiments.identify.response import Drive, respond
 from experiments.identify.result import Identified
+from experiments.identify.rig import Rig
 from experiments.identify.truth import Turned
 from hybrid import Result
 
 _MOST_SOLVED = 20_000  # samples of a run, for its bound
+_SCALE_DOWN = "Scale the signals down."
 _FRESH_HOLDS, _MOST_FRESH = 150, 6000
 
 
@@ -35,9 +37,8 @@ class Comparison(NamedTuple):
         with np.errstate(all="ignore"):
             squares = np.square(self.model - self.plant).mean(axis=0)
         shares = squares[spreads > 0] / spreads[spreads > 0]
-        return (
-            float(np.sqrt(np.nan_to_num(shares, nan=math.inf).mean())) if len(shares) else math.nan
-        )
+        error = float(np.sqrt(shares.mean())) if len(shares) else math.nan
+        return error if error < 1e6 or not len(shares) else math.inf
 
 
 def outcome(plain: Result, method: Method, estimator: Any, count: int, now: Turned) -> Identified:
@@ -67,12 +68,37 @@ def outcome(plain: Result, method: Method, estimator: Any, count: int, now: Turn
         result.std_errors[name] = assessed.std_errors.get(name, math.nan)
         result.cramer_rao[name] = assessed.cramer_rao.get(name, math.nan)
     result.warnings += assessed.warnings
+    _explain_machine(result, method.rig, is_sound=not assessed.warnings)
     if setup.initial != plant.initial:
         result.notes.append(
             "The plant starts at its working point, not at the file's initial state."
         )
     result.notes += [*plant.notes, *assessed.notes]
     return result
+
+
+def _explain_machine(result: Identified, rig: Rig, *, is_sound: bool) -> None:
+    """Give overloads and missed deadlines the remedies that this experiment has."""
+    trace, warnings = result.trace, result.warnings
+    assert trace is not None
+    if trace.missed_deadlines and rig.time_scale < rig.needed:
+        cure = f"Raise time_scale to {rig.needed:g}, or leave it out."
+        warnings[:] = [line.replace("Lengthen the period.", cure) for line in warnings]
+    if not (found := [line for line in warnings if line.endswith(_SCALE_DOWN)]):
+        return
+    own = {part.name for part in rig.plant_parts()} | {f"ADC {port.name}" for port in rig.outputs}
+    overloads, place = trace.overloads, warnings.index(found[0])
+    if any(name in own for name, _ in overloads):
+        cure = "The plant has left the range that a trial run foretold. Lower the amplitude."
+    elif (
+        is_sound and len(overloads) == trace.overload_count and overloads[-1][1] < trace.seconds / 2
+    ):
+        del warnings[place]
+        result.notes.append("The model overloaded while it was still far off, which did no harm.")
+        return
+    else:
+        cure = "The model left its range on the way. Start from a nearer guess."
+    warnings[place] = found[0].replace(_SCALE_DOWN, cure)
 
 
 def _compared(method: Method, estimator: Any, values: dict[str, float]) -> Comparison | None:

@@ -19,7 +19,7 @@ from digital.language.expressions import Expression, number, symbol
 from digital.signals import named_signal
 from experiments.identify.design import rounded
 from experiments.identify.setup import GAUSSIAN_PEAK
-from experiments.identify.survey import Survey
+from experiments.identify.survey import Survey, level_of
 from hybrid import IO, Hardware, Steps
 from hybrid.compiler.adjustable import AdjustableBoard, AdjustableTerms
 from hybrid.compiler.board import Linear, plus
@@ -67,6 +67,7 @@ class Rig:
         inputs: The DAC of each input, then that of e and that of a changing parameter.
         outputs: The ADC channel of each output.
         channels: Those that the method has asked to be read with them.
+        needed: The least `time_scale` at which the 640 keeps up.
         speeds: How many times faster than the plant an integrator is to run, if it is not 1.
         equations: The scaled equation of each integrator, once the rig is closed.
         acting: The symbol of each input, by whether it is taken after its dead time.
@@ -83,11 +84,12 @@ class Rig:
         setup, plant, signals = self.setup, self.setup.plant, survey.plant_signals
         self.board = AdjustableBoard(plant.values, len(signals["t"]), _HEADROOM, multiplying)
         self.patch = self.board.patch
-        self.terms = AdjustableTerms(plant.model, signals["t"], self.board, hardware.tolerance / 20)
+        self.terms = AdjustableTerms(plant.model, signals["t"], self.board)
         self.terms.factored = factored
         self.channels: list[Port] = []
+        self._channel_names: set[str] = set()
         self.speeds: dict[Integrator, float] = {}
-        self.time_scale = 0.0
+        self.time_scale = self.needed = 0.0
         self.equations: list[str] = []
         self._lines: dict[Any, float] = {}
         self.inputs: list[Port] = []
@@ -99,7 +101,6 @@ class Rig:
             factor, name = survey.change_factor, f"{change.name} change"
             self.inputs.append(self.dac(name, factor, float(np.abs(factor).max())))
             renamed[symbol(change.name)] = symbol(change.name) * symbol(name)
-        self._levels = {name: _level(signals[name]) for name in plant.model.states}
         self.integrators(setup.true_model, signals, renamed)
         self.outputs = self.adcs(setup.true_model, renamed)
 
@@ -117,6 +118,7 @@ class Rig:
     def dac(self, name: str, course: FloatArray, reach: float, level: float = 0.0) -> Port:
         """Add a DAC for a signal that goes as far as `reach` from `level`."""
         dac = self.patch.dac(self.board.name(name), scale=round_scale(reach))
+        dac.initial = float(course[0] - level) / dac.scale
         self._define(name, self.board.note(dac, course - level), level)
         return Port(dac.name, dac.scale, level)
 
@@ -133,7 +135,7 @@ class Rig:
         """
         made = {}
         for name in model.states:
-            level, course = self._levels.get(name, _level(signals[name])), signals[name]
+            level, course = self.survey.levels.get(name, level_of(signals[name])), signals[name]
             peak = max(float(np.abs(course - level).max()), 0.1 * self.setup.swings[name])
             integrator = self.board.integrator(label.format(name), course - level, peak)
             renamed[symbol(name)] = self._define(label.format(name), integrator, level)
@@ -162,11 +164,14 @@ class Rig:
         level = board.value(terms.pop(board.one, sympy.S.Zero))
         course = board.course(terms or {board.one: sympy.S.Zero})
         (signal, coefficient), *others = terms.items() or [(board.one, sympy.S.Zero)]
-        if others or not 0.1 < np.ptp(board.courses[signal]) / signal.scale < 1.9:
-            shift = _level(course)
+        filled = np.ptp(board.courses[signal]) / signal.scale
+        if others or not (isinstance(signal, Integrator) or 0.1 < filled < 1.9):
+            shift = level_of(course)
             sign, signal = board.summer(name, plus(terms, {board.one: number(-shift)}))
             coefficient, level = sympy.Integer(sign), level + shift
-        self.patch.adc(name, signal)
+        while name in self._channel_names:  # an output may be called as a state is
+            name += "'"
+        self._channel_names.add(self.patch.adc(name, signal).name)
         return Port(name, board.value(coefficient) * signal.scale, level)
 
     def needed_time_scale(self, busy: float, waiting: float) -> float:
@@ -267,7 +272,7 @@ class Rig:
                 setup.plant.delays[name],
             )
             reach *= GAUSSIAN_PEAK if setup.signal == "gaussian" else 1
-        level = _level(np.array([offset - reach, offset + reach]))
+        level = self.survey.levels[name]
         port = self.dac(
             name,
             course,
@@ -291,11 +296,3 @@ class Rig:
     def _define(self, name: str, signal: Signal, level: float) -> Expression:
         terms: Linear = {signal: _ONE, self.board.one: number(level)} if level else {signal: _ONE}
         return self.terms.let(name, terms, self.board.courses[signal] + level)
-
-
-def _level(course: FloatArray) -> float:
-    """Return the level to leave out of a signal that swings little about it, or else 0."""
-    middle, reach = (course.max() + course.min()) / 2, np.ptp(course) / 2
-    if not abs(middle) > 3 * reach:
-        return 0.0
-    return rounded(float(middle), 2 + int(np.log10(abs(middle) / reach)) if reach else 12)

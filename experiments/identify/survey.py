@@ -9,6 +9,7 @@ import numpy as np
 from analog.streams import stream
 from digital import Model
 from digital.checks import FloatArray, UnsolvableError
+from experiments.identify.design import rounded
 from experiments.identify.response import Response, respond
 from experiments.identify.setup import Setup
 from experiments.identify.trial import jacobians, repels
@@ -54,6 +55,11 @@ class Survey:
     def plant_signals(self) -> dict[str, FloatArray]:
         """The plant's states and inputs, and `t`."""
         return _joined([each.signals for each in self._plant])
+
+    @cached_property
+    def levels(self) -> dict[str, float]:
+        """The working point of each state and input, where the patch leaves that out."""
+        return {name: level_of(each) for name, each in self.plant_signals.items() if name != "t"}
 
     @cached_property
     def written(self) -> dict[str, FloatArray]:
@@ -153,6 +159,14 @@ class Survey:
 def survey(setup: Setup, samples: int) -> Survey:
     """Return the survey of a test. `samples` is 0 unless the whole run must be covered."""
     return Survey(setup, samples)
+
+
+def level_of(course: FloatArray) -> float:
+    """Return the level to leave out of a signal that swings little about it, or else 0."""
+    middle, reach = (course.max() + course.min()) / 2, np.ptp(course) / 2
+    if not abs(middle) > 3 * reach:
+        return 0.0
+    return rounded(float(middle), 2 + int(np.log10(abs(middle) / reach)) if reach else 12)
 
 
 def _joined(runs: list[dict[str, FloatArray]]) -> dict[str, FloatArray]:

@@ -25,6 +25,7 @@ NOISE = 0.02  # the default, as part of each output's spread
 _READINGS = 5  # in a hold
 _FEWEST_HOLDS, _MOST_HOLDS = 48, 300
 _SLOWEST = 1e-7  # of the fastest pole; a slower one counts as an integrator
+_LEAST_DAMPING = 1e-3  # with less, a mode counts as one that never dies away
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ def times_of(poles: NDArray[Any], otherwise: Times) -> Times:
     if not len(poles):
         return otherwise
     sizes, decays = np.abs(poles), -poles.real
-    memory = 1 / np.where(decays > _SLOWEST * sizes, decays, sizes).min()
+    memory = 1 / np.where(decays > _LEAST_DAMPING * sizes, decays, sizes).min()
     turning = np.abs(poles.imag)[np.abs(poles.imag) > decays].max(initial=0)
     return Times(float(sizes.min()), float(sizes.max()), float(turning), float(memory))
 
@@ -181,7 +182,7 @@ def _verdict(late: Response, matrices: FloatArray, poles: NDArray[Any], times: T
     if not (np.ptp(y, axis=0) > 1e-9 * np.abs(y).max(axis=0)).any():
         return "still"
     first, last = (np.ptp(half, axis=0).max() for half in np.array_split(y, 2))
-    undamped = poles[poles.real > -_SLOWEST * np.abs(poles)]
+    undamped = poles[poles.real > -_LEAST_DAMPING * np.abs(poles)]
     undamped = undamped[np.abs(undamped) > _SLOWEST * times.fast]
     if (len(undamped) or repels(matrices)) and last > 5 * first:
         return "escapes"

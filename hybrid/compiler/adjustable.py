@@ -13,6 +13,7 @@ import sympy
 
 from analog import Signal
 from analog.components.amplifiers import Amplifier
+from analog.components.linkage import Dac
 from digital import Model
 from digital.checks import FloatArray
 from digital.language.expressions import Expression, symbol
@@ -22,6 +23,7 @@ from hybrid.compiler.problem import Problem
 from hybrid.compiler.rows import rows_of
 from hybrid.compiler.terms import Terms
 
+_FAINT = 0.03  # of the machine's range
 _ROOM = 1.5  # a coefficient's DAC holds it with any one of its parameters so many times off
 
 
@@ -76,6 +78,12 @@ class AdjustableBoard(Board):
         """Add a summer, whose coefficients may vary."""
         return super().summer(name, self.realised(terms), either_sign=either_sign)
 
+    def product(self, x: Signal, y: Signal, name: str = "") -> Signal:
+        """Return x · y. A faint factor is amplified, or the multiplier's offset would drown it."""
+        if self.one in (x, y):
+            return super().product(x, y)
+        return super().product(self._filling(x), self._filling(y), name)
+
     def feed(self, amplifier: Amplifier, terms: Linear, scale: float) -> None:
         """Wire each term to the amplifier, and remember what its pot stands for."""
         for signal, coefficient in terms.items():
@@ -92,6 +100,11 @@ class AdjustableBoard(Board):
             values = function_of(expression, fixed)(courses | dict(signals))
         return np.broadcast_to(values, self.courses[self.one].shape)
 
+    def _filling(self, signal: Signal) -> Signal:
+        if not 0 < np.abs(self.courses[signal]).max() < _FAINT * signal.scale:
+            return signal
+        return super().summer(signal.name, {signal: sympy.S.One})[1]
+
     def _split(self, coefficient: Expression) -> tuple[Expression, Expression]:
         """Take out fixed factors and the sign, so that k and −2k come from one DAC."""
         free = [each for each in coefficient.free_symbols if each.name in self.varying]
@@ -104,15 +117,17 @@ class AdjustableBoard(Board):
         self.uses[coefficient] += 1
         course, label = self.exact(coefficient, {}), formula(coefficient)
         if coefficient in self._multiplying and signal is not self.one:
-            scale = self._range(coefficient)
+            scale, signal = self._range(coefficient), self._filling(signal)
             sign = "-" * signal.name.startswith("-")
             name = self.name(f"{sign}{label}·{signal.name.removeprefix('-')}")
-            made: Signal = self.patch.multiplying_dac(name, signal, scale=scale * signal.scale)
+            dac: Dac = self.patch.multiplying_dac(name, signal, scale=scale * signal.scale)
+            dac.initial = float(course[-1]) / scale
             self.dacs[name] = coefficient / scale
-            self.note(made, course * self.courses[signal])
+            made: Signal = self.note(dac, course * self.courses[signal])
         else:
             if coefficient not in self._plain:
                 dac = self.patch.dac(self.name(label), scale=self._range(coefficient))
+                dac.initial = float(course[-1]) / dac.scale
                 self.dacs[dac.name] = coefficient / dac.scale
                 self._plain[coefficient] = self.note(dac, course)
             made = self.product(self._plain[coefficient], signal)
@@ -140,15 +155,13 @@ class AdjustableTerms(Terms):
     #: Whether (a·x + b·y)/m takes DACs for a, b and 1/m, and not for a/m and b/m.
     factored = False
 
-    def __init__(
-        self, model: Model, times: FloatArray, board: AdjustableBoard, tolerance: float
-    ) -> None:
+    def __init__(self, model: Model, times: FloatArray, board: AdjustableBoard) -> None:
         """Take the instants of the board's courses. The caller defines each signal with `let`."""
         self._terms, model = model.terms, copy.copy(model)
         problem = Problem(
             model, board.parameters, {}, {}, {}, {}, rows_of(model, None).run, times.max(), {}, []
         )
-        super().__init__(problem, {"t": times}, board, tolerance)
+        super().__init__(problem, {"t": times}, board, tolerance=0.0)
 
     def rename(self, renamed: Mapping[Expression, Expression]) -> None:
         """Say what stands for the model's symbols from here on, so that its terms are known."""

@@ -60,7 +60,7 @@ class ExtendedKalmanFilter(PhysicalMethod):
             setup.plant.values,
             [(float(state.initial), setup.swings[name]) for name, state in states],
             np.hypot(setup.noise, [floor * port.scale for port in self.rig.outputs]).tolist(),
-            setup.window,
+            setup.window / 2,
             disturbance=setup.disturbance if setup.plant.is_disturbed else None,
             forgetting=self.forgetting,
         )

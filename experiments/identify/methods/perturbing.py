@@ -32,16 +32,10 @@ class Perturbing(WithCopies):
         """Return a new estimator."""
         setup = self.setup
         if not self.is_adaptive:
-            # The first gain corrects an error in about a window, and the model can follow that.
+            # The first gain corrects an error in half a window, and the model can follow that.
             gain, curvature = self.settings["gain"], 2 * np.square(self.rig.survey.effects).sum()
-            start = gain * curvature * setup.window / 2
+            start = gain * curvature * setup.window / 4
             return PublishedGain(self.unknowns, self.spreads, 2 * self.perturbations, gain, start)
-        search = AdaptiveGain(
-            self.unknowns,
-            self.spreads,
-            setup.window,
-            forgetting=self.forgetting,
-            coloured=setup.plant.is_disturbed,
-        )
+        search = AdaptiveGain(**self.tuning())
         search.perturbations = self.perturbations
         return search

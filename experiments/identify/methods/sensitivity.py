@@ -18,6 +18,7 @@ from digital.checks import FloatArray
 from digital.language.expressions import Expression, symbol
 from digital.online.gauss_newton import GaussNewton
 from experiments.identify.methods.copies import HAT, WithCopies
+from experiments.identify.methods.method import Method
 from experiments.identify.plant import expressions
 from experiments.identify.rig import Rig, Sample
 from hybrid import IO, Steps
@@ -29,6 +30,8 @@ _HEADROOM = 3.5  # a resonance that sharpens raises the sensitivities more than 
 
 class Sensitivity(WithCopies):
     """The model and its sensitivity equations."""
+
+    corrects = True
 
     def __init__(self, rig: Rig, settings: Mapping[str, Any]) -> None:
         super().__init__(rig, settings)
@@ -48,31 +51,30 @@ class Sensitivity(WithCopies):
         self.flops = GaussNewton.flops_for(len(self.unknowns), len(self.spreads))
         self.count_coefficients(len(self.unknowns))
 
+    @classmethod
+    def forms(cls, settings: Mapping[str, Any]) -> list[type[Method]]:
+        """Leave the states uncorrected if the DACs or the ADC channels are too few."""
+        return [cls, Uncorrected]
+
     def start(self, io: IO) -> Steps:
         """Set the model to the guess."""
-        setup = self.setup
-        estimator = GaussNewton(
-            self.unknowns,
-            self.spreads,
-            setup.window,
-            forgetting=self.forgetting,
-            coloured=setup.plant.is_disturbed,
-        )
+        estimator = GaussNewton(**self.tuning())
         yield io.load_dacs(self.coefficients(estimator.parameters))
         return estimator
 
     def take(self, io: IO, estimator: GaussNewton, sample: Sample) -> Steps:
         """Take one step. The new coefficients go out with the next inputs."""
-        outputs = len(sample.outputs)
-        slopes = np.zeros((outputs, len(self.unknowns)))
+        n, outputs = len(self.setup.model.states), len(sample.outputs)
+        slopes = np.zeros((n + outputs, len(self.unknowns)))
         slopes[self._read] = sample.readings[outputs:]
-        estimator.update(sample.outputs - sample.readings[:outputs], slopes)
+        estimator.update(sample.outputs - sample.readings[:outputs], slopes[n:])
         yield from self.recover(io, sample)
         yield io.compute(self.flops)
-        yield io.load_dacs(self.coefficients(estimator.parameters))
+        corrections = self.corrections(slopes[:n], estimator.step)
+        yield io.load_dacs(self.coefficients(estimator.parameters) | corrections)
 
     def _patch_for(self, k: int) -> list[tuple[int, int]]:
-        """Patch the sensitivities to one parameter. Return the output and k of each channel."""
+        """Patch the sensitivities to one parameter. Return the row and k of each channel."""
         rig, model, unknown = self.rig, self.setup.model, self.unknowns[k]
         theta, count = symbol(unknown.name), len(model.states)
         unit = theta if unknown.is_logarithmic else unknown.size
@@ -98,9 +100,10 @@ class Sensitivity(WithCopies):
 
         for row, integrator in states.items():
             rig.board.rates[integrator] = rig.board.realised(patched(row))
-        outputs = sorted(moved - states.keys())
-        rig.channels += [rig.adc(names[row], patched(row)) for row in outputs]
-        return [(row - count, k) for row in outputs]
+        sums = {row: {x: sympy.S.One} for row, x in states.items() if self.corrects}
+        sums |= {row: patched(row) for row in sorted(moved - states.keys())}
+        rig.channels += [rig.adc(names[row], terms) for row, terms in sums.items()]
+        return [(row, k) for row in sums]
 
     def _integrator(self, name: str, course: FloatArray, swing: float) -> Any:
         rig = self.rig
@@ -116,3 +119,9 @@ class Sensitivity(WithCopies):
             return entry
         name = f"∂{key.split('.')[1]}{'′' * key.startswith('states')}/∂{state}"
         return terms.let(name, terms.entry(key, entry), terms.course(entry))
+
+
+class Uncorrected(Sensitivity):
+    """The same with fewer converters, and a slower search."""
+
+    corrects = False

@@ -15,6 +15,8 @@ from experiments.identify.methods.copies import WithCopies
 from experiments.identify.rig import Rig, Sample
 from hybrid import IO, Steps
 
+_ROUNDS = 45
+
 
 class Spsa(WithCopies):
     """Two copies, moved apart in a new direction for each block of samples."""
@@ -30,11 +32,13 @@ class Spsa(WithCopies):
 
     def start(self, io: IO) -> Steps:
         """Set the copies about the guess."""
+        # Long blocks see a valley better, and the run must still hold many rounds of directions.
+        block, window = self.settings["samples"] / (_ROUNDS * len(self.unknowns)), self.setup.window
         search = SimultaneousPerturbation(
             self.unknowns,
             self.spreads,
             self.perturbations / 2,
-            round(self.setup.window),
+            round(min(max(block, 1.3 * window), 5 * window)),
             io.random("directions"),
             forgetting=self.forgetting,
         )

@@ -34,6 +34,7 @@ class Turns:
 
     search: Search
     states: FloatArray
+    then: FloatArray
     inputs: deque[Any]
     stored: list[tuple[list[Any], FloatArray]] = field(default_factory=list)
     playing: Iterator[Steps] = field(default_factory=lambda: iter(()))
@@ -87,7 +88,7 @@ class TimeShared(Perturbing):
         yield io.set_control(self.reset.name, True)
         length = 1 + max(max(piece.lags) for piece in setup.pieces)
         inputs = deque([setup.offsets] * length, maxlen=length)
-        return Turns(search, np.tile(self._first, (self._turns, 1)), inputs)
+        return Turns(search, np.tile(self._first, (self._turns, 1)), search.coordinates, inputs)
 
     def take(self, io: IO, estimator: Turns, sample: Sample) -> Steps:
         """Play a share of the last block, step on a sample of the one before, and store this."""
@@ -119,6 +120,10 @@ class TimeShared(Perturbing):
         """Yield the work of each step of each turn."""
         search = turns.search
         then, alphas = search.coordinates, search.perturbations
+        # Each turn's state is that of the last block's θ, and the differences carry it on.
+        plus, minus = np.split(turns.states[1:], 2)
+        turns.states += ((then - turns.then) / (2 * alphas)).dot(plus - minus)
+        turns.states, turns.then = turns.states.clip(-0.95, 0.95), then
         moves = np.vstack([0 * alphas, np.diag(alphas), -np.diag(alphas)])
         raw = np.zeros((len(block), self._turns, len(self._outputs)))
 
