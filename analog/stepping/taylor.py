@@ -14,10 +14,11 @@ from analog.stepping.exact import ExactStepper
 from analog.stepping.general import GeneralStepper
 from analog.stepping.kernel import ARRIVED, CHECK, FRESH, LEAP, LOOK, MARKED, STUCK, TRIPPED, WHOLE
 from analog.stepping.tape import written
-from analog.timebase import TICKS_PER_SECOND
+from analog.timebase import NEVER, TICKS_PER_SECOND
 
 Stiff = ExactStepper | GeneralStepper
 _FIRST_STIFF_STEPS = 256
+_SHORT_PATIENCE = 64
 
 
 def order_for(tolerance: float) -> int:
@@ -41,6 +42,7 @@ class TaylorStepper:
         self._advance = partial(self._kernel, *self._tape)
         self._stiff: Stiff | None = None
         self._stiff_since, self._stiff_steps = 0, _FIRST_STIFF_STEPS
+        self._patience, self._pays_from = self._tape.counts.item(kernel.PATIENCE), NEVER
         self._is_marked = False
         #: Every signal, after `leap`, `is_calm` or `values`.
         self.signals = np.zeros(len(system.output_rows))
@@ -73,19 +75,21 @@ class TaylorStepper:
             ticks, outcome = self._advance(state, self.signals, self._tolerance, span, flags)
             self._is_marked = outcome in (MARKED, STUCK)
             if outcome == STUCK:
-                self._stiff, self._stiff_since = self._make_stiff(state, False), age + ticks
+                self._hand_over(state, age + int(ticks))
             if ticks or self._stiff is None:
                 return int(ticks), state, outcome == TRIPPED
         stiff = self._stiff
         if isinstance(stiff, ExactStepper):
-            self._is_marked = False
-            return stiff.stride(state, age, span, whole)
-        stiff.most_steps = self._stiff_steps
-        moved = stiff.stride(state, int(age - self._stiff_since), span, whole)
-        self._is_marked = stiff.is_mark_due() or stiff.is_spent
-        if stiff.is_spent:
-            self._stiff, self._stiff_steps = None, 2 * self._stiff_steps
-            self._tape.counts[kernel.CRAWLED] = 0
+            moved, self._is_marked = stiff.stride(state, age, span, whole), False
+        else:
+            stiff.most_steps = self._stiff_steps
+            moved = stiff.stride(state, age - self._stiff_since, span, whole)
+            self._is_marked = stiff.is_mark_due() or stiff.is_spent
+            if stiff.is_spent:
+                self._stiff, self._stiff_steps = None, 2 * self._stiff_steps
+                self._tape.counts[kernel.CRAWLED] = 0
+        if age + moved[0] > self._pays_from:
+            self._tape.counts[kernel.PATIENCE] = _SHORT_PATIENCE
         return moved
 
     def is_mark_due(self) -> bool:
@@ -114,3 +118,12 @@ class TaylorStepper:
                 values = tape.series[:size, : len(powers)].dot(seconds ** powers[:, None])
             states[:, done:end], done = values, end
         return states
+
+    def _hand_over(self, state: Array, age: int) -> None:
+        """Turn to the stiff method. If that pays this time, the kernel will give up sooner next."""
+        counts = self._tape.counts
+        self._stiff, self._stiff_since = self._make_stiff(state, False), age
+        if self._stiff_steps == _FIRST_STIFF_STEPS:
+            patience, counts[kernel.PATIENCE] = counts.item(kernel.PATIENCE), self._patience
+            has_crawled = counts[kernel.CRAWLED] >= patience
+            self._pays_from = age * self._patience // patience if has_crawled else NEVER

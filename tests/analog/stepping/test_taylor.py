@@ -179,7 +179,7 @@ def tank(level=0.0):
 
 SLICED = {
     "nonlinear": (lambda: random_plant(1)[0], [0.5, -0.7, 0.1] * 3, [7, 0.003, 0.1] * 3),
-    "stiff": (lambda: random_plant(1, 2e-5)[0], [0.5, -0.7], [30, 0.2]),
+    "stiff": (lambda: random_plant(1, 2e-5)[0], [0.5, -0.7, 0.2, 0.4], [30, 0.02, 0.3, 0.2]),
     "roots": (tank, [0.5, 0, 1e-5, 0.5], [1, 3, 2, 1]),
     "coefficients": (coefficient_plant, *restless("coefficients")),
     "steps": (coefficient_plant, *restless("steps")),
