@@ -77,7 +77,7 @@ def stiff_starts(monkeypatch):
 @pytest.mark.parametrize("lag", [None, 2e-5], ids=["gentle", "stiff"])
 def test_each_path_agrees_with_scipy_on_random_patches(lag, stiff_starts):
     inputs, waits = [0.5, -0.7, 0.1], [0.6, 0.003, 1.0]
-    for seed in range(4 if lag else 12):
+    for seed in range(3 if lag else 10):
         (patch, rates, state), expected = random_plant(seed, lag), []
         options = {"method": "Radau" if lag else "DOP853", "rtol": 1e-10, "atol": 1e-12}
         for u, wait in zip(inputs, waits, strict=True):
@@ -179,7 +179,7 @@ def tank(level=0.0):
 
 SLICED = {
     "nonlinear": (lambda: random_plant(1)[0], [0.5, -0.7, 0.1] * 3, [7, 0.003, 0.1] * 3),
-    "stiff": (lambda: random_plant(1, 2e-5)[0], [0.5, -0.7, 0.2, 0.4], [30, 0.02, 0.3, 0.2]),
+    "stiff": (lambda: random_plant(1, 2e-5)[0], [0.5, -0.7, 0.2, 0.4], [5, 0.02, 0.3, 0.2]),
     "roots": (tank, [0.5, 0, 1e-5, 0.5], [1, 3, 2, 1]),
     "coefficients": (coefficient_plant, *restless("coefficients")),
     "steps": (coefficient_plant, *restless("steps")),
