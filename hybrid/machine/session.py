@@ -32,7 +32,7 @@ class Session:
 
     It ends at its `until`, or else when its tasks do. Get one from `Machine.start`. Events,
     readings and estimates agree to the last bit. So do the signals of its trace, except that
-    LSODA solves those of a nonlinear patch again, to its tolerance.
+    those of a nonlinear patch are solved again, to its tolerance.
 
     Attributes:
         finished: Whether the run has ended.
