@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 _GAP = "  "
 _NARROWEST_TEXT = 30
 _STARTS_AS_NUMBER = re.compile(r"[-+−±<>≤≥≈]? ?\.?\d([\d.,eE+\-−±%×() ]|to )*\S{0,3}$")
-_IN_PLACE_OF_A_NUMBER = frozenset({"", "undetermined", "unknown", "inf", "-inf", "nan"})
+_IN_PLACE_OF_A_NUMBER = frozenset(
+    {"", "undetermined", "unknown", "unstable", "diverges", "chosen", "inf", "-inf", "nan"}
+)
 
 
 class Table(NamedTuple):

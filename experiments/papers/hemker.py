@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAPER = "hemker"
+FIGURES = ("escep", "barnes")
 SOURCE = "Hemker 1972"
 
 _POOR_START = {"M": 10, "q": 0.5, "p": 0.5}

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAPER = "kallstrom"
+FIGURES = ("insulin", "monetary")
 SOURCE = "Källström, Essebo and Åström 1975"
 
 QUARTERS = 160

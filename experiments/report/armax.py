@@ -21,6 +21,10 @@ FILES = ("result.json", "series.csv", "report.html")
 
 _MOST_ITERATIONS = 30
 _MOST_COLUMNS = 14
+_SHARED = (
+    " Here A holds the poles of the plant and those of the noise, so B and C cancel some exactly, "
+    "by design."
+)
 
 
 def write_armax(
@@ -154,7 +158,8 @@ def _add_checks(page: Page, fit: ArmaxFit) -> None:
         page.table(
             *excitation_table(checks.excitation)[1:],
             "An input is persistently exciting of order m if no m successive values obey a linear "
-            "relation. A step has order 1 and a sine wave 2. The model needs na + nb.",
+            "relation. A step has order 1 and a sine wave 2. The model needs "
+            "one for each of the plant's poles and of B's coefficients.",
         )
 
 
@@ -166,7 +171,9 @@ def _add_dynamics(page: Page, fit: ArmaxFit, figures: Figures) -> None:
             figures,
             "poles-and-zeros",
             "Each cloud has the roots of models drawn from the estimates' distribution. Where the "
-            "clouds of a pole and a zero overlap, the two may cancel. Roots beyond 2 are left out.",
+            "clouds of a pole and a zero overlap, the two may cancel. Roots beyond 2 are left out."
+            + _SHARED
+            * (fit.options["noise"] != "armax"),
         )
         for factor in fit.checks.common_factors:
             page.paragraph(factor.meaning)

@@ -83,10 +83,11 @@ def reproductions_page(reproductions: Sequence[Reproduction]) -> Page:
     for paper in reproductions:
         page.heading(paper.title)
         _add_checks(page, "What does not agree", paper.judged(DIFFERS))
-        if figures := paper.figures():
+        if plots := paper.plots():
             page.subheading("Plots")
-        for caption, figure in figures:
-            page.figure(figure, caption, paper.name)
+        for name, plot in plots.items():
+            caption, figure = plot()
+            page.figure(figure, caption, name)
         _add_checks(page, "What agrees", paper.judged(AGREES))
         _add_checks(page, "What is too weak to tell", paper.judged(TOO_WEAK))
     page.paragraph("To repeat this:")

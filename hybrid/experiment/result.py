@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from digital.figures import Figures, Plotted, draw, new_name, plain_name
+from digital.figures import Figures, Plotted, draw, main_figure, main_svg, new_name, plain_name
 from digital.plain import plain
 from digital.tables import Table, for_notebook, tagged
 
@@ -96,17 +96,24 @@ class Result(Plotted):
 
         It is a matplotlib figure. A name that is not known gives an error that lists them all.
         """
-        figures, further = self._figures(), getattr(self, "_further", None)
+        figures = self._figures()
         # The study's own are all drawn at once, which may take a while.
-        if name is not None and plain_name(str(name)) not in figures and further:
-            for each, (_, _, figure) in named(further(self)).items():
-                figures[each] = partial(_itself, figure)
+        if not figures or (name is not None and plain_name(str(name)) not in figures):
+            figures |= self._own_figures()
+        if name is None:
+            return main_figure(figures) or self._main_figure()  # which says that there is nothing
         return draw(figures, name)
+
+    def _own_figures(self) -> Figures:
+        plots = named(further(self)) if (further := getattr(self, "_further", None)) else {}
+        return {name: partial(_itself, figure) for name, (_, _, figure) in plots.items()}
 
     def _figures(self) -> Figures:
         is_record = "t" in self.samples and len(self.samples) > 1
         main = "samples" if is_record and not self.estimates.keys() & self.samples else "estimates"
         of_trace = self.trace._figures() if self.trace else {}
+        if not (is_record or self.estimates):
+            return of_trace
         return {main: self._main_figure} | {k: v for k, v in of_trace.items() if k != main}
 
     def _main_figure(self) -> Figure:
@@ -130,9 +137,9 @@ class Result(Plotted):
         parts += [table.html(_DIGITS) for table in self._all_tables()]
         parts.append(tagged("p", self._remarks()))
         if "t" in self.samples and len(self.samples) > 1:
-            from digital.drawing import figure_svg
-
-            parts.append(figure_svg(self.plot()))
+            parts.append(main_svg(self._figures()))
+        elif not self._figures():
+            parts.append(main_svg(self._own_figures()))
         return for_notebook(parts)
 
     def _estimates_table(self) -> Table:

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from experiments.cli.errors import CommandError
 from experiments.cli.options import Json, Out
 from experiments.cli.printing import print_json, print_paragraph, print_table, print_written
 from experiments.cli.progress import progress_bar
@@ -27,15 +26,10 @@ def command(paper: Paper = None, out: Out = None, as_json: Json = False) -> None
     A figure that does not agree is marked, with the reason; the exit status is still 0. With
     --out, this writes result.json, checks.csv and report.html.
     """
-    from analog.naming import unknown
-    from experiments.papers.discovery import find_papers, plain_name, reproduce
+    from experiments.papers.discovery import find_paper, find_papers, reproduce
     from experiments.report import reproduce as report
 
-    chosen = find_papers()
-    if paper is not None:
-        if (name := plain_name(paper)) not in chosen:
-            raise CommandError(unknown("paper", name, chosen))
-        chosen = {name: chosen[name]}
+    chosen = find_papers() if paper is None else find_paper(paper)
     with progress_bar("reproduce") as advance:
         reproductions = reproduce(chosen, advance)
 

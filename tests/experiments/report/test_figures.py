@@ -14,6 +14,7 @@ import hybrid
 from analog.drawing import patch_svg
 from digital.drawing import figure_svg
 from experiments.examples import __file__ as examples
+from experiments.papers.discovery import Reproduction, find_paper
 from experiments.report.armax import armax_page
 from experiments.report.load import load_page
 from experiments.report.model import model_page
@@ -102,7 +103,7 @@ def drawing_in(markup):
                 "prediction record residuals spectrum step-response-b-x step-response-flow-l-s"
             ),
         ),
-        (a_model_fit, "correlations fit loss residuals"),
+        (a_model_fit, "correlations fit loss profiles residuals"),
         (
             a_load_fit,
             "backtest backtest-by-day correlations daily-shape forecast input-response residuals",
@@ -148,3 +149,22 @@ def test_a_result_that_knows_its_studys_figures_is_still_plain_data():
     assert result.plot("fit").axes[0].get_title() == "The fit 1.0"
     assert hybrid.Result(**vars(result)).to_dict() == result.to_dict()
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_a_study_with_no_estimates_shows_its_own_first_figure():
+    class Bare(Drawn):
+        def run(self, seed=0, progress=None):
+            return hybrid.Result(experiment="bare", seed=seed, settings={})
+
+    result = Bare().run()
+    assert result.plot().axes[0].get_title() == "The fit 1.0"
+    assert "The fit 1.0" in result._repr_html_()
+
+
+def test_a_papers_figures_have_names_and_calls():
+    paper = experiments.reproduce("Åström")
+    assert "our seeds" in figure_svg(paper.plot("astrom")) and "Example 6, b1" in repr(paper)
+    names = [*Reproduction("hemker", [], find_paper("hemker")["hemker"]).plots()]
+    assert names == ["hemker-escep", "hemker-barnes"]
+    with pytest.raises(hybrid.SettingError, match="Did you mean 'hemker'"):
+        experiments.reproduce("hemkr")

@@ -33,7 +33,7 @@ class FrequencyResponse(Shown):
     def _summary(self) -> list[Block]:
         count, shown = len(self.frequencies), spread_rows(len(self.frequencies))
         gain_std = (self.gain + 1e-300) * self.log_gain_std
-        phases = np.degrees([self.phase, self.phase_std])
+        phases = np.degrees([self.phase, self.phase_std]).round(10)
         rows = [
             [
                 number(each[n], digits)
