@@ -127,6 +127,11 @@ class ExtendedKalman(PhysicalEstimator):
         P[:n] = Phi.dot(P)
         P[:, :n] = P.dot(Phi.T)
 
+    def wander(self, share: float) -> None:
+        """Allow each state to have moved at random, by this share of its swing."""
+        states = np.arange(len(self.state))
+        self._P[states, states] += np.square(share * self._swings)
+
     def redraw(self) -> None:
         """Forget the disturbance, which has taken a new value."""
         if self._disturbance:

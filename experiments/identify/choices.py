@@ -20,20 +20,20 @@ _LONGEST_HOLD, _LONGEST_DELAY, _LONGEST_PERIOD = 100_000, 10_000, 1000
 
 def chosen_setup(plant: Plant, given: Mapping[str, Any]) -> Setup:
     """Return the test for these settings, in which those that follow the plant are absent."""
-    offsets = _each(given, "offset", plant.inputs)
-    amplitudes = _each(given, "amplitude", plant.inputs)
+    offsets = for_each(given, "offset", plant.inputs)
+    amplitudes = for_each(given, "amplitude", plant.inputs)
     if amplitudes is not None and not any(amplitudes):
         raise SettingError("amplitude=0 leaves the plant unexcited. Raise it, or leave it out.")
     designed = design(plant, offsets, amplitudes)
     period = given.get("period", designed.period)
     hold = max(1, round(given.get("input_hold", designed.trial.times.hold) / period))
-    _check_times(plant, designed, period, hold, given)
+    check_times(plant, designed, period, hold, given)
     signal = given.get("input_signal", designed.signal)
     if signal == "gaussian" and amplitudes is None:  # its peaks must be as safe as the design's
         amplitudes = tuple(rounded(each / 3) for each in designed.amplitudes)
         designed = design(plant, designed.offsets, amplitudes)
-    noise, disturbance = _noise(plant, designed, given)
-    guesses = _each(given, "guess", plant.free) or ()
+    noise, disturbance = usual_noise(plant, designed, given)
+    guesses = for_each(given, "guess", plant.free) or ()
     return Setup(
         plant,
         designed,
@@ -82,15 +82,15 @@ def as_settings(setup: Setup) -> dict[str, Any]:
     return {
         "period": setup.period,
         "input_signal": setup.signal,
-        "amplitude": short(setup.amplitudes),
-        "offset": short(setup.offsets),
+        "amplitude": short(setup.design.amplitudes),
+        "offset": short(setup.design.offsets),
         "input_hold": rounded(setup.hold * setup.period, 12),
         "noise_std": setup.disturbance if setup.plant.is_disturbed else short(setup.noise),
         "change_at": setup.change.at if setup.change else 0.0,
     }
 
 
-def _each(given: Mapping[str, Any], key: str, names: Sequence[str]) -> tuple[float, ...] | None:
+def for_each(given: Mapping[str, Any], key: str, names: Sequence[str]) -> tuple[float, ...] | None:
     """Return a setting's value for each of `names`, if it was given."""
     if key not in given:
         return None
@@ -102,7 +102,7 @@ def _each(given: Mapping[str, Any], key: str, names: Sequence[str]) -> tuple[flo
     return values
 
 
-def _noise(
+def usual_noise(
     plant: Plant, designed: Design, given: Mapping[str, Any]
 ) -> tuple[tuple[float, ...], float]:
     """Return the noise on each reading, and that of the input e."""
@@ -111,19 +111,20 @@ def _noise(
     if plant.is_disturbed:
         share = max(a / designed.sizes[u] for u, a in zip(plant.inputs, designed.amplitudes))  # noqa: B905
         usual = rounded(_DISTURBANCE * share * designed.sizes[DISTURBANCE])
-        [size] = _each(given, "noise_std", [DISTURBANCE]) or [usual]
+        [size] = for_each(given, "noise_std", [DISTURBANCE]) or [usual]
         return tuple(each or 0.0 for each in stated), size
     spreads = np.asarray(late.outputs.std(axis=0)).tolist()
     usuals = (
         rounded(NOISE * spread) if own is None else own
         for own, spread in zip(stated, spreads, strict=True)
     )
-    return _each(given, "noise_std", plant.outputs) or tuple(usuals), 0.0
+    return for_each(given, "noise_std", plant.outputs) or tuple(usuals), 0.0
 
 
-def _check_times(
+def check_times(
     plant: Plant, designed: Design, period: float, hold: int, given: Mapping[str, Any]
 ) -> None:
+    """Refuse times that do not go together."""
     usual = f"This plant suits period={designed.period:g}."
     if given["read_delay"] >= 0.95 * period:
         raise SettingError(

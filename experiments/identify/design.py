@@ -71,7 +71,7 @@ def design(
     if amplitudes is not None:
         return _at_amplitudes(plant, design(plant, offsets, None), np.array(amplitudes))
     failures = []
-    for candidate in _working_points(plant) if offsets is None else [np.array(offsets)]:
+    for candidate in working_points(plant) if offsets is None else [np.array(offsets)]:
         found = _about(plant, candidate)
         if found.trial.verdict == "settles":
             return found
@@ -87,7 +87,7 @@ def design(
 def unfit(plant: Plant, failed: Trial, offsets: tuple[float, ...]) -> SettingError:
     """Return the error for a plant that cannot be tested in open loop."""
     where = f"at offset={','.join(f'{each:g}' for each in offsets)}"
-    loop = "Close a loop round it in the file, or set controller=pid."
+    loop = "Set controller=pid, which closes a loop round it."
     reason = {
         "escapes": f"it is unstable or undamped {where}, so its output would outgrow any "
         f"scale. {loop}",
@@ -133,7 +133,7 @@ def _about(plant: Plant, offsets: FloatArray) -> Design:
     first *= _ABOUT_A_LEVEL if is_raised else 1
     run, rate = _trials(plant, offsets, sizes), 1 / sizes["t"]
     best = boldest = run(first, Times(rate, rate, 0.0, sizes["t"]))
-    if not _is_linear(plant):
+    if not is_linear(plant):
         for retreat in _RETREATS:
             if best.verdict != "settles":
                 best = run(best.amplitudes / retreat, best.times)
@@ -141,10 +141,10 @@ def _about(plant: Plant, offsets: FloatArray) -> Design:
             best = _improved(best, run, may_grow=best is boldest and not offsets.any())
         elif best.verdict == boldest.verdict == "swings" or boldest.verdict == "escapes":
             best = boldest
-    if best.verdict == "swings" and _is_linear(plant):
+    if best.verdict == "swings" and is_linear(plant):
         best = Trial("escapes", best.amplitudes, best.times)
     amplitudes = tuple(map(rounded, best.amplitudes))
-    return Design(tuple(offsets.tolist()), amplitudes, best, sizes, _is_graded(plant))
+    return Design(tuple(offsets.tolist()), amplitudes, best, sizes, is_graded(plant))
 
 
 def _improved(best: Trial, run: Callable[[FloatArray, Times], Trial], may_grow: bool) -> Trial:
@@ -171,11 +171,11 @@ def _doubt(tried: Trial) -> float:
 def _trials(
     plant: Plant, offsets: FloatArray, sizes: dict[str, float]
 ) -> Callable[[FloatArray, Times], Trial]:
-    graded = _is_graded(plant)
+    graded = is_graded(plant)
     return lambda amplitudes, times: trial(plant, offsets, amplitudes, sizes, times, graded=graded)
 
 
-def _working_points(plant: Plant) -> list[FloatArray]:
+def working_points(plant: Plant) -> list[FloatArray]:
     """Return the offsets to try: the file's `before`, what holds the initial state, 0, and more."""
     befores = [plant.model.inputs[name].before for name in plant.inputs]
     given = np.array([0.0 if isinstance(each, str) else each for each in befores])
@@ -220,12 +220,14 @@ def _bends(plant: Plant, names: list[str]) -> bool:
 
 
 @lru_cache(maxsize=32)
-def _is_linear(plant: Plant) -> bool:
+def is_linear(plant: Plant) -> bool:
+    """Tell whether the equations are linear in the states and the inputs."""
     return not _bends(plant, [*plant.quiet.states, *plant.inputs])
 
 
 @lru_cache(maxsize=32)
-def _is_graded(plant: Plant) -> bool:
+def is_graded(plant: Plant) -> bool:
+    """Tell whether the equations bend with an input, which two levels would not show."""
     return any(_bends(plant, [name]) for name in plant.inputs)
 
 

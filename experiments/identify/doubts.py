@@ -12,9 +12,8 @@ import numpy as np
 from digital.checks import FloatArray, UnsolvableError
 from digital.linear.covariance import INTEGRATED, Covariance, from_derivatives, triangle
 from digital.online.unknowns import PhysicalEstimator, Unknown
-from experiments.identify.design import design, listed, rounded
+from experiments.identify.design import listed, rounded
 from experiments.identify.methods.method import Assessment, Run
-from experiments.identify.response import respond
 from experiments.identify.rig import Rig
 from experiments.identify.setup import Setup
 from experiments.identify.systematic import systematic_errors
@@ -107,14 +106,11 @@ def _covariance(
     setup: Setup, run: Run, truth: dict[str, float], sizes: dict[str, float], noise: FloatArray
 ) -> Covariance:
     """Return the Cramér-Rao bound, with each parameter counted in its size."""
-    drive = run.drive._replace(levels={u: run.drive.levels[u] for u in setup.plant.inputs})
-    count = len(drive.levels[setup.plant.inputs[0]])
-    times = np.arange(count) * setup.period + setup.read_delay
-    values = setup.plant.values | truth
-    slopes = respond(setup.true_model, values, drive, times, setup.swings, sizes, 1e-5).slopes
+    slopes = setup.weighed_slopes(run.drive, setup.plant.values | truth, sizes, noise)
+    count = len(slopes)
     # The later half of what was solved stands for the rest of a long run.
     slopes[count // 2 :] *= math.sqrt(1 + (run.samples - count) / (count - count // 2))
-    columns = (slopes / noise[:, None]).reshape(-1, len(sizes))
+    columns = slopes.reshape(-1, len(sizes))
     columns = np.vstack([triangle(columns), np.zeros((len(sizes), len(sizes)))])
     return from_derivatives(columns, 100 * INTEGRATED, least=np.full(len(sizes), 1e-6))
 
@@ -129,7 +125,7 @@ def _poorly_determined(
 ) -> list[str]:
     """Warn of what this test cannot determine by any method, and return those parameters."""
     setup, names = rig.setup, list(bounds)
-    usual, late = design(setup.plant, setup.offsets, None), setup.design.trial.late
+    (usual, holds, period), late = setup.richer, setup.design.trial.late
     assert late is not None
     # What the designed test would give, at this share of noise.
     share = float(np.min(noise / np.maximum(late.outputs.std(axis=0), 1e-300))) / NOISE
@@ -139,8 +135,8 @@ def _poorly_determined(
     starved = [x for x in names if gains[x] > 3 and bounds[x] > (POOR if gains[x] < 6 else 0.01)]
     if starved:
         worst, signal = max(starved, key=bounds.__getitem__), usual.signal
-        hold = max(1, round(usual.trial.times.hold / setup.period)) * setup.period
-        pace = f"period={usual.period:g}" if setup.period > 3 * usual.period else ""
+        hold = holds * setup.period
+        pace = f"period={period:g}" if setup.period > 3 * period else ""
         warnings.append(
             f"The plant is poorly excited: this test leaves {worst} {_doubt(bounds[worst])}. A "
             f"richer one would give about {could[names.index(worst)]:.1%}: set "

@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from digital.drawing import BLUE, GREEN, GREY, INK, VERMILION, legend, new_figure, thin
+from experiments.identify.control.drawing import loop_figures
+from experiments.identify.control.setup import LoopSetup
 
 if TYPE_CHECKING:
     from experiments.identify.outcome import Comparison
@@ -43,8 +45,8 @@ def estimates_figure(result: Identified) -> Figure:
 
 def report_figures(result: Result, setup: Setup) -> list[tuple[str, str, Figure]]:
     """Return a heading, a caption and a figure for the test and for the response."""
-    figures = []
-    if len(result.samples.get("t", ())) > 1:
+    figures = loop_figures(result, setup) if isinstance(setup, LoopSetup) else []
+    if not figures and len(result.samples.get("t", ())) > 1:
         caption = "The start of the run as the 640 saw it: what it wrote, and what it read."
         figures.append(("The test", caption, _test_figure(result, setup)))
     if comparison := result.details.get("comparison"):

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from experiments.identify.fitting import Recipe
     from experiments.identify.methods.method import Method
     from experiments.identify.rig import Sample
+    from experiments.identify.setup import Setup
     from experiments.identify.truth import Pots, Turned
 
 Numbers = float | tuple[float, ...]
@@ -36,6 +37,10 @@ def _order(help: str, low: int = 0, high: int = 50) -> Any:
     return setting(None, f"{help}; none is the plant's own", low=low, high=high)
 
 
+def _gain(help: str) -> Any:
+    return setting(None, f"{help}; none is tuned to the plant", low=-1e100, high=1e100)
+
+
 class Identify(Experiment):
     """Identify any plant, from its model file, by any method.
 
@@ -51,7 +56,7 @@ class Identify(Experiment):
     name = "identify"
 
     plant: str = setting(
-        "spring", "a model file, an ARMAX fit, or spring, pendulum, tanks, motor or thesis"
+        "spring", "a model file, an ARMAX fit, or spring, pendulum, tanks, motor, thesis, regulator"
     )
     parameters: str | None = setting(None, "a model fit's result.json, as the plant's truth")
     method: str = setting("sensitivity", "how to identify it", choices=tuple(METHODS))
@@ -89,6 +94,15 @@ class Identify(Experiment):
     time_shared: bool | None = setting(
         None, "run one copy in turn for kiefer-wolfowitz; none does so if more do not fit"
     )
+    controller: str = setting(
+        "none",
+        "closes a loop, and the test signal is its set point",
+        choices=("none", "pid", "self-tuning"),
+    )
+    controlled: str | None = setting(None, "the output that it holds; none is the easiest")
+    kp: float | None = _gain("the PID's gain on the error")
+    ki: float | None = _gain("its gain on the error's integral")
+    kd: float | None = _gain("its gain on the output's rate")
 
     def defaults(self) -> dict[str, Any]:
         """Design the test for the plant, and slow it until the 640 keeps up."""
@@ -127,7 +141,14 @@ class Identify(Experiment):
 
     def start(self, seed: int = 0) -> Session:
         """Return a run that records the truth as it moves."""
+        from experiments.identify.control.rig import LoopRig
+
         sessions: list[Session] = []
+        if isinstance(rig := (method := self._fitted[1]).rig, LoopRig):
+            truths = self._truths(lambda: sessions[0].pots)
+            tasks = rig.tasks(method, self.samples, lambda each: (self._row(each), next(truths)))
+            sessions.append(self.machine(seed).start(tasks))
+            return sessions[0]
         sessions.append(
             self.machine(seed).start(lambda io: self.program(io, lambda: sessions[0].pots))
         )
@@ -163,6 +184,7 @@ class Identify(Experiment):
     @cached_property
     def _fitted(self) -> tuple[Recipe, Method]:
         from experiments.identify.choices import chosen_change, chosen_setup
+        from experiments.identify.control.setup import LoopSetup, chosen_loop, loop_survey
         from experiments.identify.fitting import fitted
         from experiments.identify.plant import expressions, names_in, read_plant
         from experiments.identify.survey import survey
@@ -175,13 +197,22 @@ class Identify(Experiment):
             given["input_hold"] = max(given["input_hold"], self.period)
         given |= {name: value for name, value in self.settings.items() if value is not ...}
         plant = read_plant(self.plant, self.parameters)
-        setup = chosen_setup(plant, plant.test | given)
+        if self.controller != "none":
+            setup: Setup = chosen_loop(plant, given)
+        elif stray := [x for x in ("controlled", "kp", "ki", "kd") if given[x] is not None]:
+            raise SettingError(f"{stray[0]} belongs to a controller. Set controller=pid too.")
+        else:
+            setup = chosen_setup(plant, plant.test | given)
         patience = method_named(self.method).patience
         samples = given.get("samples", patience * setup.usual_samples)
         setup = dataclasses.replace(setup, change=chosen_change(setup, given, samples))
         is_timed = "t" in names_in(expressions(setup.plant.model))
         given = {"time_scale": None, **given, "samples": samples, "patience": patience}
-        return fitted(self.method, survey(setup, samples * is_timed), self._hardware(), given)
+        covered = samples * is_timed
+        surveyed = (
+            loop_survey(setup, covered) if isinstance(setup, LoopSetup) else survey(setup, covered)
+        )
+        return fitted(self.method, surveyed, self._hardware(), given)
 
     @cached_property
     def _pots(self) -> Pots:

@@ -9,6 +9,9 @@ from typing import Any
 from analog import Patch, PatchError
 from digital import ModelError
 from digital.language.expressions import Expression
+from experiments.identify.control.methods import forms_in_loop
+from experiments.identify.control.rig import LoopRig
+from experiments.identify.control.setup import LoopSurvey
 from experiments.identify.methods import METHODS, method_named
 from experiments.identify.methods.method import Method, UnsuitedError
 from experiments.identify.rig import Rig
@@ -30,7 +33,8 @@ class Recipe:
 
     def make(self, time_scale: float | None) -> Method:
         """Patch the plant and the method, at this time scale or else the least that will do."""
-        rig = Rig(self.survey, self.hardware, self.multiplying, self.factored)
+        kind = LoopRig if isinstance(self.survey, LoopSurvey) else Rig
+        rig = kind(self.survey, self.hardware, self.multiplying, self.factored)
         method = self.kind(rig, self.settings)
         busy = method.calls + method.flops * self.hardware.flop_time
         needed = rig.needed = rig.needed_time_scale(busy, method.waiting)
@@ -80,7 +84,8 @@ def _fits(name: str, survey: Survey, hardware: Hardware, settings: Mapping[str, 
 def _fitted(
     name: str, survey: Survey, hardware: Hardware, settings: Mapping[str, Any]
 ) -> tuple[Recipe, Method]:
-    for kind in method_named(name).forms(settings):
+    forms = method_named(name).forms(settings)
+    for kind in forms_in_loop(forms, survey.setup) if isinstance(survey, LoopSurvey) else forms:
         failures = []
         for factored in (False, True):
             try:

@@ -9,6 +9,8 @@ import numpy as np
 
 from analog.streams import stream
 from digital.checks import DataError, FloatArray, UnsolvableError
+from experiments.identify.control.outcome import describe_loop
+from experiments.identify.control.rig import LoopRig
 from experiments.identify.fitting import components
 from experiments.identify.methods.method import Method, Run
 from experiments.identify.response import Drive, respond
@@ -47,6 +49,8 @@ def outcome(plain: Result, method: Method, estimator: Any, count: int, now: Turn
     result = Identified(**{x.name: getattr(plain, x.name) for x in fields(plain) if x.init})
     result.truth, result.components = method.truth(now.values), components(method.rig.patch)
     result.warnings[:0] = plant.warnings
+    if isinstance(method.rig, LoopRig):
+        describe_loop(result, method.rig)
     if now.unexplained:
         result.warnings.append(
             f"The pot {now.unexplained[0]!r} has been turned so that no values of the parameters "
@@ -103,7 +107,7 @@ def _explain_machine(result: Identified, rig: Rig, *, is_sound: bool) -> None:
 
 def _compared(method: Method, estimator: Any, values: dict[str, float]) -> Comparison | None:
     """Drive both with the designed kind of signal, however poor the run's own was."""
-    setup, design = method.setup, method.setup.design
+    setup, design = method.setup.lively, method.setup.design
     is_random = setup.signal in ("binary", "uniform", "gaussian")
     hold = setup.hold if is_random else max(1, round(design.trial.times.hold / setup.period))
     fresh = replace(setup, signal=setup.signal if is_random else design.signal, hold=hold)

@@ -1,7 +1,7 @@
 """A model's response to held inputs, by the digital solver. No method sees it."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -21,11 +21,15 @@ _NUDGE = 1e-3
 
 
 class Drive(NamedTuple):
-    """Each input's level in each period, and the level that it had before the first."""
+    """Each input's level in each period, and the level that it had before the first.
+
+    In a closed loop one of them is the set point, and `solver` does the work of `respond`.
+    """
 
     period: float
     levels: Mapping[str, FloatArray]
     before: Mapping[str, float]
+    solver: "Callable[..., Response] | None" = None
 
     def at(self, name: str, times: FloatArray) -> FloatArray:
         """Return an input at these times. A step at that very time has happened."""
@@ -64,6 +68,8 @@ def respond(
     `swings` says roughly how far each state moves. The slopes are for each parameter in `units`,
     and give the effect of changing it by that much.
     """
+    if drive.solver:
+        return drive.solver(model, values, drive, times, swings, units or {})
     units, derived = units or {}, prepared(model)
     names = list(model.parameters)
     indices = [names.index(name) for name in units]

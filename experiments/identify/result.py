@@ -24,6 +24,8 @@ class Identified(Result):
         response_error: The RMS distance between the noise-free outputs of the identified model
             and of the plant on a fresh input, over the output's standard deviation.
         components: How many of each kind the patch takes up.
+        controller: In a closed loop, its `input` and `output`, the PID's `kp`, `ki`, `kd` and
+            `lag`, and the weights of any self-tuner's `law`.
     """
 
     COLUMNS: ClassVar = ("estimate", "std error", "truth", "error", "bound")
@@ -32,11 +34,12 @@ class Identified(Result):
     cramer_rao: dict[str, float] = field(default_factory=dict)
     response_error: float = math.nan
     components: dict[str, int] = field(default_factory=dict)
+    controller: dict[str, Any] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `hybrid run --json` prints."""
         stored = super().to_dict()
-        for key in ("std_errors", "cramer_rao", "response_error", "components"):
+        for key in ("std_errors", "cramer_rao", "response_error", "components", "controller"):
             stored[key] = plain(getattr(self, key))
         return stored
 

@@ -1,7 +1,7 @@
 """One test of one plant, in numbers. It is the same for every method."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from digital import Model
+from digital.checks import FloatArray
 from digital.language.expressions import symbol
 from digital.language.numeric import constant
 from digital.online.unknowns import Unknown
 from digital.signals import named_signal
-from experiments.identify.design import Design, rounded
+from experiments.identify.design import Design, design, rounded
 from experiments.identify.plant import Plant, substituted
-from experiments.identify.response import Drive, started
+from experiments.identify.response import Drive, respond, started
 from hybrid.compiler.plant import DISTURBANCE
 
 GAUSSIAN_PEAK = 6.0  # standard deviations, beyond which a Gaussian signal is clipped
@@ -176,13 +177,39 @@ class Setup:
             for start, stop in zip(edges, [*edges[1:], end], strict=True)
         ]
 
+    @property
+    def richer(self) -> tuple[Design, int, float]:
+        """The designed test at these offsets: its hold at this period, and its own period."""
+        usual = design(self.plant, self.offsets, None)
+        return usual, max(1, round(usual.trial.times.hold / self.period)), usual.period
+
+    @property
+    def lively(self) -> "Setup":
+        """This test, or one that moves the plant if this does not. An open loop always does."""
+        return self
+
+    def weighed_slopes(
+        self,
+        drive: Drive,
+        values: Mapping[str, float],
+        sizes: Mapping[str, float],
+        noise: FloatArray,
+    ) -> FloatArray:
+        """Return the slopes of a run's outputs over their noise, as [sample, output, parameter]."""
+        drive = drive._replace(levels={u: drive.levels[u] for u in self.plant.inputs})
+        times = np.arange(len(drive.levels[self.plant.inputs[0]])) * self.period + self.read_delay
+        found = respond(self.true_model, values, drive, times, self.swings, sizes, 1e-5)
+        return found.slopes / noise[:, None]
+
     def excitation(self, streams: Streams) -> Iterator[tuple[float, ...]]:
         """Yield the inputs of each sample, and then e if the plant has it."""
         names, signals = self.plant.inputs, []
         for which, name in enumerate(names):
             rng = streams(f"input {name}")
             levels = named_signal(self.signal, rng, hold=self.hold, which=which, inputs=len(names))
-            signals.append(_about(levels, self.offsets[which], self.amplitudes[which]))
+            signals.append(
+                _about(levels, self.design.offsets[which], self.design.amplitudes[which])
+            )
         if self.plant.is_disturbed:
             signals.append(_about(named_signal("gaussian", streams("noise")), 0, self.disturbance))
         return zip(*signals, strict=False)
@@ -191,7 +218,7 @@ class Setup:
         """Return so many samples of `excitation` for the digital solver."""
         table = np.array(list(islice(self.excitation(streams), samples))).T
         names = [*self.plant.inputs, DISTURBANCE][: len(table)]
-        before = dict(zip(names, (*self.offsets, 0.0), strict=False))
+        before = dict(zip(names, (*self.design.offsets, 0.0), strict=False))
         return Drive(self.period, dict(zip(names, table, strict=True)), before)
 
 

@@ -7,7 +7,8 @@ FOLDER = Path(__file__).with_name("plants")
 
 #: The test that a paper gives its plant, in place of the one that would be designed.
 PUBLISHED: dict[str, dict[str, Any]] = {
-    "thesis": {"period": 1.0, "input_hold": 1.0, "amplitude": 1.0, "noise_std": 1.0}
+    "thesis": {"period": 1.0, "input_hold": 1.0, "amplitude": 1.0, "noise_std": 1.0},
+    "regulator": {"period": 1.0, "input_hold": 10.0, "noise_std": 1.0},
 }
 
 

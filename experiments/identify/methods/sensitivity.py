@@ -76,9 +76,7 @@ class Sensitivity(WithCopies):
     def _patch_for(self, k: int) -> list[tuple[int, int]]:
         """Patch the sensitivities to one parameter. Return the row and k of each channel."""
         rig, model, unknown = self.rig, self.setup.model, self.unknowns[k]
-        theta, count = symbol(unknown.name), len(model.states)
-        unit = theta if unknown.is_logarithmic else unknown.size
-        forcing = [unit * patchable_slope(each, theta, model) for each in expressions(model)]
+        forcing, count = self._forcing(k), len(model.states)
         moved: set[int] = {row for row, term in enumerate(forcing) if term != 0}
         for _ in range(count):
             moved |= {
@@ -104,6 +102,13 @@ class Sensitivity(WithCopies):
         sums |= {row: patched(row) for row in sorted(moved - states.keys())}
         rig.channels += [rig.adc(names[row], terms) for row, terms in sums.items()]
         return [(row, k) for row in sums]
+
+    def _forcing(self, k: int) -> list[Expression]:
+        """Return how a unit of one parameter's coordinate moves each rate and output directly."""
+        model, unknown = self.setup.model, self.unknowns[k]
+        theta = symbol(unknown.name)
+        unit = theta if unknown.is_logarithmic else unknown.size
+        return [unit * patchable_slope(each, theta, model) for each in expressions(model)]
 
     def _integrator(self, name: str, course: FloatArray, swing: float) -> Any:
         rig = self.rig
