@@ -56,7 +56,8 @@ class GaussNewton(PhysicalEstimator):
         self._solve, self._unit = dposv, np.eye(size)
         self._window, self._forgetting, self._block = window, forgetting, block
         self._levels = [_Level(spread**2, window, is_white=block == 1) for spread in spreads]
-        self._count, self._fade = 0, 1.0
+        self._count, self._searching, self._careful = 0, 1.0, 1.0
+        self._pull = np.zeros(size)
         self._R: FloatArray = np.eye(size)
         self._scatter = np.zeros((size, size))
         self._gradient, self._kept = np.zeros(size), 1.0
@@ -65,7 +66,7 @@ class GaussNewton(PhysicalEstimator):
     def flops_for(parameters: int, outputs: int) -> int:
         """Return the operations of an update: R and the scatter by halves, and Cholesky's solve."""
         p = parameters
-        return outputs * (p * p + 4 * p + 18) + p**3 // 3 + 4 * p * p + 6 * p
+        return outputs * (p * p + 4 * p + 18) + p**3 // 3 + 6 * p * p + 10 * p
 
     def update(self, errors: FloatArray, slopes: FloatArray) -> None:
         """Take one sample: each output's error, and its row of derivatives by the coordinates."""
@@ -77,15 +78,14 @@ class GaussNewton(PhysicalEstimator):
         if count <= window:  # the first window only measures the errors and the sensitivities
             self._R += weighted.dot(slopes)
             return
-        if count > _LONGEST_SEARCH * window or all(level.is_noise for level in levels):
-            self._fade *= math.exp(-1 / (_FADE * window))
-        kept = min(self._forgetting, 1 - _FORGETTING * self._fade / window)
+        gradient, before = weighted.dot(errors), self.coordinates
+        self._fade(gradient)
+        kept = min(self._forgetting, 1 - _FORGETTING * self._searching / window)
         # The unit matrix bounds the gain in a direction that the input never excites.
         self._R = kept * self._R + (1 - kept) * self._unit + weighted.dot(slopes)
         surprise = max(max(level.surprise for level in levels) - _CHANCE, 0.0)
-        damping = _DAMPING * window * (self._fade + surprise)
-        damping += _VALLEY * self._fade * self._R.trace()
-        gradient, before = weighted.dot(errors), self.coordinates
+        damping = _DAMPING * window * (self._careful + surprise)
+        damping += _VALLEY * self._careful * self._R.trace()
         _, step, failed = self._solve(self._R + damping * self._unit, gradient)
         self._move_to(before if failed else before + step)
         self.step = self.coordinates - before
@@ -95,6 +95,21 @@ class GaussNewton(PhysicalEstimator):
         if count % self._block == 0:
             self._scatter = self._kept**2 * self._scatter + self._gradient[:, None] * self._gradient
             self._gradient, self._kept = np.zeros(len(gradient)), 1.0
+
+    def _fade(self, gradient: FloatArray) -> None:
+        """Lessen μ while the errors look like noise, and raise λ unless they still pull one way."""
+        decay = math.exp(-1 / (_FADE * self._window))
+        is_overdue = self._count > _LONGEST_SEARCH * self._window
+        self._pull = decay * self._pull + gradient
+        if not (is_overdue or all(level.is_noise for level in self._levels)):
+            return
+        self._careful *= decay
+        if not is_overdue and self._searching > 0.05 and self._block == 1:
+            # Along a valley the errors are small long before the estimates are right.
+            score = self._pull.dot(self._solve(self._R, self._pull)[1])
+            if score > (len(gradient) + 2) * max(level.excess for level in self._levels):
+                return
+        self._searching *= decay
 
     def _variances(self) -> FloatArray:
         if self._count <= 2 * self._window + 3 * self._block:
@@ -117,6 +132,11 @@ class _Level:
         self.least, self.surprise, self.is_noise = variance, 0.0, False
         self._variance, self._window, self._is_white = variance, window, is_white
         self._now = self._earlier = self._rough = self._last = 0.0
+
+    @property
+    def excess(self) -> float:
+        """Their usual square, as a multiple of `least`."""
+        return max(self._rough / self.least, 1.0)
 
     def add(self, error: float, count: int) -> None:
         square, window = error * error, self._window
