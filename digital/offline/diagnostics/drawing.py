@@ -23,17 +23,19 @@ def residual_figures(
     time: ArrayLike | None = None,
     label: str = "row",
     names: tuple[str, str] = ("residuals", "correlations"),
+    output: str = "",
 ) -> Figures:
     """Return both figures, if any test was made. `time` has a value for each residual."""
     if not checks.verdicts:
         return {}
+    of = f" of {output}" if output else ""
     return {
-        names[0]: partial(_series_figure, checks, time, label),
-        names[1]: partial(_correlation_figure, checks),
+        names[0]: partial(_series_figure, checks, time, label, of),
+        names[1]: partial(_correlation_figure, checks, of),
     }
 
 
-def _series_figure(checks: "ResidualChecks", time: ArrayLike | None, label: str) -> Figure:
+def _series_figure(checks: "ResidualChecks", time: ArrayLike | None, label: str, of: str) -> Figure:
     figure, (series, quantiles) = new_figure(1, 2, height=2.8, width_ratios=(2.6, 1))
     residuals = checks.residuals
     times = np.arange(1, len(residuals) + 1) if time is None else np.asarray(time)
@@ -45,7 +47,7 @@ def _series_figure(checks: "ResidualChecks", time: ArrayLike | None, label: str)
         worst = checks.outliers[np.argsort(-np.abs(residuals[checks.outliers]))[:_MOST_MARKS]]
         series.plot(times[worst], residuals[worst], "o", mfc="none", c=COLORS[1], label="outlier")
         legend(series)
-    series.set(xlabel=label, ylabel="residual")
+    series.set(xlabel=label, ylabel=f"residual{of}")
 
     ordered = np.sort(residuals[present])
     normal = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
@@ -58,12 +60,12 @@ def _series_figure(checks: "ResidualChecks", time: ArrayLike | None, label: str)
     return figure
 
 
-def _correlation_figure(checks: "ResidualChecks") -> Figure:
+def _correlation_figure(checks: "ResidualChecks", of: str) -> Figure:
     count = 1 + len(checks.cross_correlation)
     columns = min(count, 2)
     rows = -(-count // columns)
     figure, panels = new_figure(rows, columns, height=0.3 + 2.2 * rows)
-    _stems(panels[0], 1, checks.autocorrelation, checks.band, "residuals with themselves")
+    _stems(panels[0], 1, checks.autocorrelation, checks.band, f"residuals{of} with themselves")
     for axes, (name, values) in zip(panels[1:], checks.cross_correlation.items(), strict=False):
         _stems(axes, -checks.lags, values, checks.band, f"residuals with {name}")
     legend(panels[columns - 1])

@@ -32,7 +32,7 @@ def figures(fit: "ModelFit") -> Figures:
         time = None
     label = "row" if time is None else time_label(fit)
     for output, names in residual_names(fit).items():
-        found |= residual_figures(fit.checks[output], time, label, names)
+        found |= residual_figures(fit.checks[output], time, label, names, output)
     if fit.free:
         found["loss"] = partial(_loss_figure, fit)
     if fit.free and fit._solution.likely:

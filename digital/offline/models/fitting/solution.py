@@ -23,7 +23,7 @@ _CURVE_POINTS = 400
 _REPORT_WORK = 1_000_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Series:
     """One experiment beside its model. Each mapping has an array as long as `time` for each name.
 
@@ -39,6 +39,10 @@ class Series:
     predicted: dict[str, FloatArray]
     std: dict[str, FloatArray]
     scaled_residuals: dict[str, FloatArray]
+
+    def __repr__(self) -> str:
+        names = ", ".join([*self.inputs, *self.measured])
+        return f"<Series {self.label!r}: {len(self.time):,} rows of {names}>"
 
 
 class Solution:
