@@ -127,7 +127,11 @@ def plant_table(fit: ArmaxFit, time_unit: str | None = None) -> Table:
         add("damping", pair["damping"], error["damping"], "")
     for name, value in found.dead_time.items():
         add(f"dead time{of(name)}", value, errors["dead_time"][name], unit)
-    return Table("", ("", "estimate", "std error", ""), rows if model.b else [])
+    return Table(
+        "",
+        ("", "estimate", "std error", ""),
+        rows if any(not math.isnan(k) for k in found.gain.values()) else [],
+    )
 
 
 def transfer_functions(fit: ArmaxFit) -> Equations:

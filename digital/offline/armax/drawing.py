@@ -128,7 +128,9 @@ def spectrum_figure(fit: ArmaxFit, time_unit: str | None) -> "Figure":
         frequencies, power = _periodogram(disturbance, response.frequencies[0])
         dots = frequencies * x[0] / response.frequencies[0], decibels(np.sqrt(power))
         axes.plot(*dots, ".", color=GREY, markersize=5, label="the record less its simulation")
-        axes.set_ylim(top=max(axes.get_ylim()[1], dots[1].max(initial=-np.inf) + 2))
+        low, high = axes.get_ylim()
+        lowest = max(dots[1].min(initial=np.inf) - 2, low - 15)
+        axes.set_ylim(min(low, lowest), max(high, dots[1].max(initial=-np.inf) + 2))
     legend(axes)
     axes.set_ylabel("spectrum (dB)")
     return figure

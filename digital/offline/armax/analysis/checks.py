@@ -13,6 +13,7 @@ from digital.linear.difference_equation import root_radius
 from digital.linear.stability import pressed
 from digital.offline.armax.analysis import remarks
 from digital.offline.armax.analysis.equation import EquationSolution
+from digital.offline.armax.analysis.linearity import of_linearity
 from digital.offline.armax.analysis.solution import Solution
 from digital.offline.armax.choice.noise_free import NOISE_FREE
 from digital.offline.diagnostics.display import VERDICTS_MEAN, excitation_table, verdict_table
@@ -86,9 +87,10 @@ def check_model(solution: Solution) -> ModelChecks:
     poor = [e.advice for e in richness if not e.passed and classic and not solution.searched]
     mild = [v.advice for v in (*residuals.verdicts, *verdicts) if v.name == "normality"]
     notes = [line for line in failed if line in mild and solution.searched]
-    if solution.searched and failed and (step := _rounded_to(solution)):
+    coarse = _rounded_to(solution) if solution.searched else 0.0
+    if coarse and failed:
         note = (
-            f"The errors are mostly the rounding of {model.output_name} to steps of {step:.3g}, "
+            f"The errors are mostly the rounding of {model.output_name} to steps of {coarse:.3g}, "
             "so they have a pattern, and the tests and the standard errors are rough."
         )
         failed, notes = [], [note]
@@ -100,6 +102,7 @@ def check_model(solution: Solution) -> ModelChecks:
         *solution.doubts,
         *([better] if better else of_start),
         *remarks.of_the_gains(solution),
+        *(of_linearity(solution) if noisy and solution.searched and not coarse else ()),
         *roots,
         *_of_the_estimates(solution),
         *poor,

@@ -56,7 +56,7 @@ def notes(solution: Solution) -> list[str]:
             f"The output drifts: a trend of {trend[0]:.4g} ± {trend[1]:.2g} a {unit} was "
             f"estimated{' in the first run' * (runs > 1)}. It is no part of the equation."
         )
-    if solution.plant.integrator and solution.model.b:
+    if solution.plant.integrator and solution.model.b and not solution.hidden:
         found.append(
             "The plant has an integrator, so its gain is a rate. A lag much longer than the "
             "record would look the same."

@@ -85,13 +85,19 @@ class Solution(ABC):
         """The coefficients of the noise's own numerator and denominator."""
         return np.array(self.model.c), np.array(self.model.a)
 
+    @property
+    def hidden(self) -> bool:
+        """Whether every input only follows the output, so that nothing of the plant is sure."""
+        return bool(self.loops) and all(loop.unexcited for loop in self.loops)
+
     @cached_property
     def plant(self) -> Plant:
         """The plant alone. An input that only follows the output gets no gain."""
         plant = self._plant()
         spread = plant.spread or (0.0,) * len(self.loops)
         hidden = (np.inf if k.unexcited else x for k, x in zip(self.loops, spread, strict=True))
-        return replace(plant, spread=tuple(hidden))
+        root = None if self.hidden else plant.root
+        return replace(plant, root=root, spread=tuple(hidden))
 
     @abstractmethod
     def predictions(self, steps: int) -> FloatArray:

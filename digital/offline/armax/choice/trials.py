@@ -101,6 +101,10 @@ class Trials:
         fading = abs(whitener(form, guess).sum()) / max(abs(guess.c.sum()), 1 / self.rows)
         price = (_SLOW_TERMS + len(point.runs)) * 2 * math.log(max(fading, 1))
         price += _DRIFTING * self.mimics_drift(form, guess)
+        if form.integrator and form.shape == "free":  # likewise one that a zero all but cancels
+            slopes = [(b.sum(), np.arange(len(b)) @ b) for b in point.numerators]
+            cancelled = [abs(at) * self.rows < 10 * abs(slope) for at, slope in slopes]
+            price += _DRIFTING * (bool(cancelled) and all(cancelled))
         if form.nb and form.order:  # no continuous plant has a negative pole
             roots = monic_roots(guess.f)
             price += 2 * _PLAIN * bool(((roots.imag == 0) & (roots.real < -0.2)).any())

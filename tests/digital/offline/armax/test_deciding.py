@@ -192,3 +192,12 @@ def test_scipy_is_not_let_drop_a_small_coefficient():
         model.to_scipy()
     response = dlsim(model.state_space().to_scipy(), np.c_[np.ones(4), np.zeros(4)])[1][:, 0]
     assert response * 1e15 == pytest.approx([0, 2, 4, 5])
+
+
+def test_a_plant_that_is_not_linear_is_named():
+    u, speed = np.repeat(np.random.default_rng(0).uniform(-1, 3, 40), 15), np.zeros(600)
+    for t in range(1, 600):
+        v = speed[t - 1]
+        speed[t] = v + 0.1 * (4 * u[t - 1] - 0.5 * v - 0.2 * v * abs(v))
+    fit = fit_armax(u, speed + 0.03 * np.random.default_rng(1).standard_normal(600))
+    assert any(line.startswith("The plant is not linear") for line in fit.warnings)
