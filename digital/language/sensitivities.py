@@ -45,7 +45,7 @@ class Sensitivities:
         self._x = [*equations.states, *(symbol(f"integral {index}") for index in integrated)]
         self._p = [equations.parameters[index] for index in indices]
         self._by_x = self._jacobian(self._rates)
-        self._soft = soft
+        self.soft = soft
         self._guarded: dict[bool, Guarded] = {}
         self.size, self.copies = len(self._x), 1 + len(indices)
         self._vector = [symbol(f"z {index}") for index in range(self.size * self.copies)]
@@ -102,7 +102,7 @@ class Sensitivities:
         if not watched:
             return Guarded(self.rate, self.band, watched=False)
         rates, by_x = self._rates, self._by_x
-        if self._soft and self.switched_by_states:
+        if self.soft and self.switched_by_states:
             rates = [softened(rate, states) for rate in rates]
             by_x = self._jacobian(rates)
         rate = self._rate(rates, by_x, [sentinel(watched, states)])

@@ -20,6 +20,7 @@ from digital.solving.run import Run
 MOST_STEPS = 100_000  # between two rows
 HUGE = 2.0**200
 _BLOWN_UP = 1e9  # times the size at the start
+_PATIENCE = 2000  # steps between two rows, where a switch is soft
 _BRIEFEST = 1e-7  # of the run: the sentinel's tolerance, unless the states' is finer still
 
 
@@ -51,6 +52,7 @@ class Integration:
         span, size, n = held.points[-1], system.size * system.copies, len(system.equations.states)
         relative, absolute = tolerance.relative, tolerance.absolute
         rate, band, self._watched = system.guarded(ramps=bool(run.slopes))
+        self._sliding = system.soft and system.switched_by_states
         constants = p.tolist()
         if self._watched:
             relative, absolute = (each * np.ones(size) for each in (relative, absolute))
@@ -82,7 +84,7 @@ class Integration:
         from scipy.integrate import odeint
 
         # A pulse between two edges may vanish at both, so one step must not span them.
-        longest = self._longest
+        longest, steps = self._longest, self._tolerance.steps
         if self._system.timed and times[-1] - times[0] > 100 * self._run.resolution:
             longest = min(longest, (times[-1] - times[0]) / 2.6)
         found, report = odeint(
@@ -95,16 +97,51 @@ class Integration:
             mu=self._system.size - 1,
             tcrit=stops,
             hmax=longest,
-            mxstep=self._tolerance.steps,
+            mxstep=min(steps, _PATIENCE) if self._sliding else steps,
             full_output=True,
             **self._options,
         )
         if report["message"] != "Integration successful.":
+            self.calls += 2 * _PATIENCE * self._sliding
+            if (
+                self._sliding
+                and (stiffly := self._stiffly(z, times, stops, u, longest)) is not None
+            ):
+                return stiffly
             raise self._stuck(times, found, report)
         counts = report["nst"].tolist()
         self.steps = max([self.steps, *map(int.__sub__, counts, [0, *counts])])
         self.calls += int(report["nfe"][-1])
         return np.asarray(found[1:])
+
+    def _stiffly(
+        self, z: FloatArray, times: FloatArray, stops: FloatArray, u: object, longest: float
+    ) -> FloatArray | None:
+        """Solve a piece by VODE's stiff formulas alone.
+
+        LSODA may never notice that it needs them, if it starts at rest within a soft switch.
+        """
+        from scipy.integrate import ode
+
+        before, width = self.calls, self._system.size - 1
+
+        def rate(t: float, z: FloatArray) -> Any:
+            self.calls += 1
+            return self._rate(z, t, u)
+
+        solver: Any = ode(rate, lambda t, z: self._band(z, t, u))  # type: ignore[arg-type]
+        options = {"lband": width, "uband": width, "max_step": longest, **self._options}
+        solver.set_integrator("vode", method="bdf", nsteps=self._tolerance.steps, **options)
+        solver.set_initial_value(z, times[0])
+        found = []
+        for time, stop in zip(times[1:].tolist(), np.isin(times[1:], stops), strict=True):
+            found.append(solver.integrate(time).copy())
+            if not solver.successful():
+                return None
+            if stop:
+                solver.set_initial_value(found[-1], time)
+        self.steps = max(self.steps, (self.calls - before) // len(found))
+        return np.array(found)
 
     def _stuck(
         self, times: FloatArray, found: FloatArray, report: Mapping[str, Any]

@@ -117,12 +117,17 @@ def _profile_figure(fit: "ModelFit") -> Figure | None:
     for axes, (name, curve) in zip(panels, curves.items(), strict=False):
         value, error = fit.parameters[name], fit.std_errors[name]
         shown = curve.rises <= 2 * curve.level
+        if curve.values[0] > 0:  # a profile that has levelled off is followed for many decades
+            shown &= np.abs(np.log10(curve.values / value)) < 3.5
         values, rises = curve.values[shown], curve.rises[shown]
         wide = values[0] > 0 and values[-1] > 30 * values[0]
-        x = (np.geomspace if wide else np.linspace)(values[0], values[-1], 100)
+        x = (np.geomspace if wide else np.linspace)(values[0], values[-1], 300)
         # The signed root of a profile is nearly straight, so a few points give its shape.
         roots = np.sign(values - value) * np.sqrt(rises.clip(0))
-        axes.plot(x, np.interp(x, values, roots) ** 2, linewidth=1.2, label="profile")
+        between = (
+            np.interp(np.log(x), np.log(values), roots) if wide else np.interp(x, values, roots)
+        )
+        axes.plot(x, between**2, linewidth=1.2, label="profile")
         axes.plot(values, rises, ".", color=COLORS[0])
         if 0 < error < np.inf:
             parabola = ((x - value) / error) ** 2 / 2

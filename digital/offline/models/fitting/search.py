@@ -104,6 +104,8 @@ def _explore(
 def _worth_trying(problem: Problem, found: list[Descent], work: int) -> int:
     """Return the most starts that the searches so far call for."""
     best = _best(found)
+    if "switches" in best.point.failure:  # slow to find out, and seldom the start's fault
+        return 0
     agreed = len(found) if best.endless else agreeing(found, best.point.value)
     in_doubt = doubtful(problem, best)
     if not best.endless and degenerate(problem, best.point):

@@ -147,3 +147,18 @@ def test_dry_friction_sticks_and_slips():
     by_friction = -(t.clip(0, 2) ** 2 / 2 + 2 * stop + stop**2 / 2) / mass
     J = np.column_stack([-x / mass, by_friction]) / 0.01
     assert fit.covariance == approx(np.linalg.inv(J.T @ J), rel=1e-3)
+
+
+def test_a_long_record_in_which_a_block_stays_stuck():
+    """LSODA now and then fails to notice that such a row is stiff."""
+    t = np.arange(100) / 10
+    push = np.where(t < 1, 2, np.where(t < 4, 0, 0.5 * np.sin(t) ** 3))
+    block = Model(
+        time="t",
+        inputs={"u": {}},
+        parameters={"F": {"start": 1, "fixed": True}},
+        states={"x": "v", "v": "u - F*sign(v)"},
+        outputs={"x": {"noise": 0.01}},
+    )
+    x = t.clip(0, 1) ** 2 / 2 + 0.5 - (2 - t.clip(1, 2)) ** 2 / 2
+    assert fit_model(block, {"t": t, "u": push, "x": x}).residuals["x"] == approx(0, abs=1e-6)
