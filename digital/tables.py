@@ -4,7 +4,7 @@ import html
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -122,6 +122,12 @@ def number(value: float, digits: int = 5) -> str:
     if math.isnan(value):
         return ""
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:z.{digits}g}"
+
+
+def listed(values: Mapping[str, float], most: int = 20) -> str:
+    """Write the first few named numbers on one line."""
+    pairs = [f"{name} = {value:z.5g}" for name, value in values.items()]
+    return ", ".join(pairs[:most] + ["…"] * (len(pairs) > most))
 
 
 def numeric_columns(rows: Sequence[Sequence[str]], count: int) -> list[bool]:

@@ -23,6 +23,7 @@ from digital.linear.difference_equation import MAX_DELAY, ArmaxModel, coefficien
 from digital.online.arithmetic import LARGEST
 from digital.online.monitor import Monitor
 from digital.online.recursions import Recursion
+from digital.tables import listed
 
 MAX_PARAMETERS = 1000
 MAX_PASSES = 100_000
@@ -73,6 +74,9 @@ class OnlineEstimator:
         taps += range(slot + 1, slot + 1 + self._nc)
         self._register = [0.0] * (slot + 1 + self._nc)
         self._tap: Any = itemgetter(*taps) if size > 1 else itemgetter(slice(taps[0], taps[0] + 1))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} after {self.samples:,} samples: {listed(self.estimates)}>"
 
     def update(self, u: float | ArrayLike | None, y: float) -> float:
         """Take this sample's input and output, and return the error of its prediction.

@@ -12,6 +12,7 @@ from digital.online.arithmetic import ARITHMETICS, LARGEST, Word, arithmetic_nam
 from digital.online.drift import Drift
 from digital.online.recursions import MatrixRecursion
 from digital.online.sequences import StepSequence, step_sequence, unusable_term
+from digital.tables import listed
 
 Interval: TypeAlias = tuple[float | None, float | None]
 GAIN_RULES = ("published", "adaptive")
@@ -88,6 +89,9 @@ class KieferWolfowitz:
             error_bound=LARGEST,
             arithmetic=ARITHMETICS["float64"] if numbers.fixed_point else numbers,
         )
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} after {self._steps:,} steps: {listed(self.estimates)}>"
 
     def update(self, plus: ArrayLike, minus: ArrayLike) -> None:
         """Take one step, from J at +α and at -α for each parameter in the order of `names`.

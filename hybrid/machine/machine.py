@@ -63,6 +63,9 @@ class Machine:
         self._record_every = checked_count("record_every", record_every, 1)
         self._trace_length = checked_count("trace_length", trace_length, 10)
 
+    def __repr__(self) -> str:
+        return f"<Machine: {repr(self.patch)[1:-1]} on {self.hardware.name}, seed {self.seed}>"
+
     def run(self, program: Programs = None, until: float | None = None) -> Trace:
         """Run a program or a list of tasks to the end, or for `until` seconds.
 

@@ -64,6 +64,9 @@ class Session:
         )
         self._clock = self.roster.clock
 
+    def __repr__(self) -> str:
+        return f"<Session {'finished' if self.finished else 'paused'} at {self.now:g} s>"
+
     @property
     def environment(self) -> simpy.Environment:
         """The run's SimPy environment, whose time is in nanoseconds. Add any process to it."""

@@ -90,3 +90,12 @@ def test_a_sweep_shows_its_tables_its_best_cell_and_a_plot():
     markup = sweep(Named, {"label": [NAME, "a"]}, seeds=2, jobs=0)._repr_html_()
     texts, pictures = shown(markup)
     assert NAME in texts and pictures == 1 and "at label=a" in markup
+
+
+def test_estimators_machines_and_sessions_say_where_they_stand():
+    estimator = digital.RecursiveML(na=1, nb=1, nc=0, start=[-0.5, 2])
+    assert repr(estimator) == "<RecursiveML after 0 samples: a1 = -0.5, b1 = 2>"
+    assert repr(digital.KieferWolfowitz({"a": 3})) == "<KieferWolfowitz after 0 steps: a = 3>"
+    machine = Machine(Patch(), IDEAL, seed=4)
+    assert repr(machine) == "<Machine: Patch of 0 components on ideal, seed 4>"
+    assert repr(machine.start()) == "<Session paused at 0 s>"

@@ -37,7 +37,7 @@ def checks() -> list[Check]:
 
 def figures() -> list[tuple[str, "Figure"]]:
     """Redraw Figures 4.4, 4.5 and 4.9."""
-    from hybrid.drawing import COLORS, new_figure, thin
+    from hybrid.drawing import COLORS, GREY, new_figure, thin
 
     figure, panels = new_figure(1, 3, height=3.2, sharey=True)
     charts = {
@@ -53,9 +53,12 @@ def figures() -> list[tuple[str, "Figure"]]:
         axes.set_title(title, loc="left", fontsize=10)
         axes.set_xlabel("time (s)")
     panels[0].set_ylabel("estimate")
+    for name, color, style in (("a", COLORS[0], "-"), ("b", COLORS[1], "-"), ("truth", GREY, "--")):
+        panels[0].plot([], [], style, color=color, label=name)
+    figure.legend(loc="outside upper right", ncols=3, frameon=False, fontsize=9)
     caption = (
-        f"Kiefer-Wolfowitz on the simulated 690: a in blue and b in red, for {_DRAWN} seeds. "
-        "Dashed lines are the truth, which the integral criterion does not lead to."
+        f"Kiefer-Wolfowitz on the simulated 690, for {_DRAWN} seeds. The integral criterion does "
+        "not lead to the truth."
     )
     return [(caption, figure)]
 
