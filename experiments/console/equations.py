@@ -51,7 +51,9 @@ def shipped_for(experiment: Experiment) -> tuple[str, ...]:
 @functools.lru_cache(maxsize=64)
 def names_in(text: str, table: str) -> tuple[str, ...]:
     """Return the names in a table of equations that have been accepted."""
-    return tuple(tables_in(text).get(table, ()))
+    tables = tables_in(text)
+    tables["outputs"] = tables.get("outputs") or tables.get("states", ())
+    return tuple(tables.get(table, ()))
 
 
 def own_text(experiment: Experiment) -> str:

@@ -14,7 +14,7 @@ from hybrid.experiment.study import _declared
 SEED = Setting("seed", int, 0, "decides every random number", low=0, high=2**63)
 _LONGEST_TEXT = 1000
 _MOST_MAIN = 4
-_CHANGE = "change"  # of identify: it names a parameter
+_NAMING = {"change": "parameters", "controlled": "outputs"}  # identify's, and their tables
 _USUAL = (
     *("plant", "method", "samples", "iterations", "estimate", "gain_rule", "period"),
     *("noise_std", "gain"),
@@ -26,8 +26,9 @@ def fields(experiment: Experiment) -> dict[str, Setting]:
     known = {"seed": SEED} | _declared(type(experiment))
     if names := equations.shipped_for(experiment):
         known[PLANT] = dataclasses.replace(known[PLANT], choices=names)
-        parameters = equations.names_in(equations.text_of(experiment), "parameters")
-        known[_CHANGE] = dataclasses.replace(known[_CHANGE], choices=parameters)
+        for name, table in _NAMING.items():
+            choices = equations.names_in(equations.text_of(experiment), table)
+            known[name] = dataclasses.replace(known[name], choices=choices)
     return known
 
 

@@ -9,6 +9,7 @@ _BUILT_IN = {
     "Run": "seed samples iterations run_samples period read_delay time_scale",
     "Plant": "plant parameters a b c plant_period noise_std disturbance_period anti_alias",
     "Change in mid-run": "change change_to change_at change_over",
+    "Controller": "controller controlled kp ki kd",
     "Test signal": "input_signal amplitude offset input_hold",
 }
 _OF_CONVERTERS = ("adc_", "dac_", "simultaneous_hold", "joint_transfer")

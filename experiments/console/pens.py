@@ -37,7 +37,7 @@ def pens_for(patch: Panel, asked: Sequence[str | Pen], equations: str) -> list[P
 def _of_plant(patch: Panel, equations: str) -> list[Pen]:
     """Return a plant's inputs and outputs. A lone output shares its pen with the model's copy."""
     dacs, sources = {dac.name for dac in patch.dacs}, {a.name: a.source.name for a in patch.adcs}
-    read = names_in(equations, "outputs") or names_in(equations, "states")
+    read = names_in(equations, "outputs")
     outputs = list(dict.fromkeys(sources[name] for name in read if name in sources))
     outputs = outputs[:_MOST_OUTPUT_PENS]
     inputs = [name for name in names_in(equations, "inputs") if name in dacs]
