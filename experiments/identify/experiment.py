@@ -195,6 +195,8 @@ class Identify(Experiment):
         given = {} if isinstance(self.plant, ModelText) else dict(PUBLISHED.get(self.plant, {}))
         if given and "period" in self.changes:
             given["input_hold"] = max(given["input_hold"], self.period)
+        if self.controller != "none":  # a paper's test signal is for the input, not a set point
+            given = {name: given[name] for name in ("period", "noise_std") if name in given}
         given |= {name: value for name, value in self.settings.items() if value is not ...}
         plant = read_plant(self.plant, self.parameters)
         if self.controller != "none":

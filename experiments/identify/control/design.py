@@ -15,10 +15,10 @@ from experiments.identify.balance import balanced_sizes
 from experiments.identify.control.solver import Loop
 from experiments.identify.control.tuning import SHAKY, Path, SampledLoop, tuned
 from experiments.identify.control.working_point import Point, at_rest, output_size, rests, slopes
-from experiments.identify.design import Design, is_graded, is_linear, listed, rounded
+from experiments.identify.design import Design, file_noise, is_graded, is_linear, listed, rounded
 from experiments.identify.plant import Plant, names_in
 from experiments.identify.response import Drive, started
-from experiments.identify.trial import Times, Trial, strayed, times_of
+from experiments.identify.trial import NOISE, Times, Trial, strayed, times_of
 from hybrid import SettingError
 from hybrid.compiler.plant import DISTURBANCE
 
@@ -167,8 +167,10 @@ def _candidate(
     return (
         f"no PID from {output} to {input} makes the loop safely stable {_where(point, output)}"
         + f", where the plant has poles at {poles}{late}" * bool(poles)
-        + ". Write a stabilising feedback into the file's equations, or measure and set as "
-        "controlled an output that shows the unstable motion sooner"
+        + ". Write a stabilising feedback into the file's equations, or control an "
+        "output that shows the unstable motion sooner"
+        + ". One loop holds one output, so take any other that drifts out of the file"
+        * (len(plant.outputs) > 1)
     )
 
 
@@ -189,6 +191,8 @@ def _tested(plant: Plant, found: _Candidate) -> Held | None:
         if not rungs:
             return None
         top *= _LADDER[rungs[0] + 1]
+    elif noise := file_noise(plant)[row]:
+        top = noise / NOISE
 
     def matching(name: str) -> float:
         """Return the size of an input that moves the output as far as the set point does."""

@@ -9,9 +9,10 @@ import numpy as np
 from digital import ArmaxModel
 from experiments.identify.control.information import equation_bounds, shortened
 from experiments.identify.control.setup import LoopSetup
-from experiments.identify.design import listed
+from experiments.identify.design import is_linear, listed, rounded
 from experiments.identify.methods.bank import Bank
 from experiments.identify.methods.method import Assessment, Run
+from experiments.identify.trial import NOISE
 
 _STARVED, _LEAN = 0.1, 0.4  # the test signals' share of the variance of the loop's input
 _NEAR, _TOO_FAR = 0.01, 4.0  # as part of the truth, and in standard errors
@@ -35,18 +36,10 @@ def with_feedback(
     vague = [x for x in errors if not found.std_errors[x] < _NEAR * abs(run.truth[x])]
     loop, share = setup.loop, _excited_share(setup, run)
     if share < _LEAN and (found.warnings or (share < _STARVED and (off or vague or not errors))):
-        usual, hold, _ = setup.richer
-        is_usual = setup.design.amplitudes == usual.amplitudes and setup.hold == hold
-        remedy = (
-            "Raise amplitude, or lower noise_std."
-            if is_usual and setup.signal == usual.signal
-            else f"Set amplitude={listed(usual.amplitudes)}, input_signal={usual.signal} and "
-            f"input_hold={hold * setup.period:.4g}."
-        )
         warning = (
             f"The loop is poorly excited: the set point makes {share:.0%} of the variance of "
             f"{loop.input}, and feedback makes the rest from the noise. Such a record shows the "
-            f"controller more than the plant, and the estimates may be far off. {remedy}"
+            f"controller more than the plant, and the estimates may be far off. " + _richer(setup)
         )
         found.warnings = [warning]
     elif bias and far and not run.has_moved:
@@ -78,6 +71,20 @@ def equation_bounds_of(
         names = (each for each in equation.orders.with_truth(true) if each in bounds)
         found |= {bank.label(each, name): float(bounds[each]) for each in names}
     return found
+
+
+def _richer(setup: LoopSetup) -> str:
+    """Return the settings that would excite the loop well."""
+    usual, hold, _ = setup.richer
+    assert usual.trial.late is not None
+    noise = setup.noise[setup.row] / (NOISE * usual.trial.late.outputs[:, setup.row].std())
+    louder = max(noise, setup.disturbance / (setup.held.disturbance or 1)) / 2
+    larger = max(louder, 1) if is_linear(setup.plant) else 1
+    return (
+        f"Set amplitude={listed(tuple(rounded(larger * each) for each in usual.amplitudes))}, "
+        f"input_signal={usual.signal} and input_hold={hold * setup.period:.4g}"
+        f"{', and lower noise_std' * bool(louder > larger)}."
+    )
 
 
 def _excited_share(setup: LoopSetup, run: Run) -> float:

@@ -37,6 +37,7 @@ from hybrid import IO, Steps
 from hybrid.compiler.slopes import patchable_slope
 
 _WANDER = 3e-5  # of a state's swing in a sample: about what drift and the DAC's steps give it
+_EARLY_WANDER = 0.1
 
 
 class InLoop(Method):
@@ -138,7 +139,9 @@ class Filtering(InLoop, ExtendedKalmanFilter):
     def take(self, io: IO, estimator: Filter, sample: Sample) -> Steps:
         """Let the states wander a little, and go on as in an open loop."""
         if not self.setup.held.is_stable:
-            estimator.wander(_WANDER)
+            # While the model is far off, it must lean on the readings or it would run away.
+            early = _EARLY_WANDER * math.exp(-sample.number / self.setup.window)
+            estimator.wander(_WANDER + early)
         yield from super().take(io, estimator, sample)
 
 

@@ -137,6 +137,8 @@ def tuned(
         gains = gains_at(logarithms, sign)
         roughness = float((abs(gains[0]) + abs(gains[2]) / (lag + period)) / units[0])
         total = cost_on(loops[0], gains) + 0.12 * math.log1p(roughness) + 0.01 * roughness
+        # Without a proportional part, the set point would hardly excite the plant.
+        total += 0.2 * math.log1p(units[0] / (abs(gains[0]) + 1e-3 * units[0]))
         return total + 0.5 * sum(min(cost_on(each, gains), _UNSTABLE) for each in loops[1:])
 
     grid = [np.log(np.array(each)) for each in product(*(_GRID[k] for k in free))]
