@@ -40,6 +40,8 @@ def estimates_figure(result: Identified) -> Figure:
         legend(axes)
     for axes in panels[-2:]:
         axes.set_xlabel(_TIME)
+    if len(names) < len(result.estimates):
+        figure.suptitle(f"the first {len(names)} of {len(result.estimates)} estimates", fontsize=10)
     return figure
 
 

@@ -45,7 +45,10 @@ def repeat_line(study: Study, seed: int, target: str | None = None) -> str:
 def run_page(study: Study, result: Result, target: str | None = None) -> Page:
     """Return the report of `result`, which `study` gave."""
     summary, *explanation = inspect.cleandoc(type(study).__doc__ or "").split("\n\n")
-    page = Page(result.experiment, summary)
+    title, settings = result.experiment, result.settings
+    if isinstance(result, Identified):
+        title += f": {Path(settings['plant']).name} by {settings['method']}"
+    page = Page(title, summary)
     _add_result(page, result)
     for name, (heading, caption, figure) in named(study.figures(result)).items():
         page.heading(heading)
