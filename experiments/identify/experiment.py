@@ -141,12 +141,13 @@ class Identify(Experiment):
 
     def start(self, seed: int = 0) -> Session:
         """Return a run that records the truth as it moves."""
-        from experiments.identify.control.rig import LoopRig
+        from experiments.identify.control.methods import InLoop
+        from experiments.identify.control.tasks import loop_tasks
 
         sessions: list[Session] = []
-        if isinstance(rig := (method := self._fitted[1]).rig, LoopRig):
+        if isinstance(method := self._fitted[1], InLoop):
             truths = self._truths(lambda: sessions[0].pots)
-            tasks = rig.tasks(method, self.samples, lambda each: (self._row(each), next(truths)))
+            tasks = loop_tasks(method, self.samples, lambda each: (self._row(each), next(truths)))
             sessions.append(self.machine(seed).start(tasks))
             return sessions[0]
         sessions.append(
@@ -184,7 +185,8 @@ class Identify(Experiment):
     @cached_property
     def _fitted(self) -> tuple[Recipe, Method]:
         from experiments.identify.choices import chosen_change, chosen_setup
-        from experiments.identify.control.setup import LoopSetup, chosen_loop, loop_survey
+        from experiments.identify.control.setup import LoopSetup, chosen_loop
+        from experiments.identify.control.survey import loop_survey
         from experiments.identify.fitting import fitted
         from experiments.identify.plant import expressions, names_in, read_plant
         from experiments.identify.survey import survey

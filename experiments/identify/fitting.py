@@ -11,7 +11,7 @@ from digital import ModelError
 from digital.language.expressions import Expression
 from experiments.identify.control.methods import forms_in_loop
 from experiments.identify.control.rig import LoopRig
-from experiments.identify.control.setup import LoopSurvey
+from experiments.identify.control.survey import LoopSurvey
 from experiments.identify.methods import METHODS, method_named
 from experiments.identify.methods.method import Method, UnsuitedError
 from experiments.identify.rig import Rig

@@ -10,7 +10,7 @@ from analog.streams import stream
 from digital import Model
 from digital.checks import FloatArray, UnsolvableError
 from experiments.identify.design import rounded
-from experiments.identify.response import Response, respond
+from experiments.identify.response import Drive, Response, respond
 from experiments.identify.setup import Setup
 from experiments.identify.trial import jacobians, repels
 from hybrid import SettingError
@@ -119,6 +119,10 @@ class Survey:
         poles = np.linalg.eigvals(jacobians(model, {**self.setup.plant.values, **signals}, signals))
         return float(np.quantile(np.abs(poles).max(axis=1, initial=0), 0.995))
 
+    def compared(self, drive: Drive) -> tuple[Drive, FloatArray]:
+        """Return a drive whose outputs are all that a method compares, and the weight of each."""
+        return drive, 1 / np.array(self.spreads)
+
     @property
     def _guess(self) -> dict[str, float]:
         return self.setup.plant.values | {each.name: each.start for each in self.setup.unknowns}
@@ -181,8 +185,14 @@ def _until_astray(guessed: Response, true: Response, states: list[str]) -> Respo
         astray |= np.abs(guessed.signals[name] - course.mean()) > _ASTRAY * np.ptp(course) / 2
     first = max(1, int(astray.argmax())) if astray.any() else len(astray)
 
-    def spliced(early: FloatArray, late: FloatArray) -> FloatArray:
-        return np.concatenate([early[:first], late[first:]])
+    return spliced(guessed, true, first)
 
-    signals = {name: spliced(each, true.signals[name]) for name, each in guessed.signals.items()}
-    return Response(signals, *(spliced(guessed[k], true[k]) for k in (1, 2, 3)))  # type: ignore[arg-type]
+
+def spliced(early: Response, late: Response, first: int) -> Response:
+    """Return one response until the row `first`, and the other from there on."""
+
+    def joined(a: FloatArray, b: FloatArray) -> FloatArray:
+        return np.concatenate([a[:first], b[first:]])
+
+    signals = {name: joined(each, late.signals[name]) for name, each in early.signals.items()}
+    return Response(signals, *(joined(early[k], late[k]) for k in (1, 2, 3)))  # type: ignore[arg-type]

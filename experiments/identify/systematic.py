@@ -38,6 +38,7 @@ def systematic_errors(survey: Survey, tolerance: float) -> FloatArray:
     coarse = replace(setup, hold=hold, period=setup.period * (setup.hold // hold))
     drive = coarse.drive(partial(stream, 0, "survey"), _HOLDS * max(hold, 4))
     drive = drive._replace(levels={name: drive.levels[name] for name in plant.inputs})
+    drive, weights = survey.compared(drive)
     times = np.arange(_HOLDS * max(hold, 4)) * coarse.period + setup.read_delay
     units = {each.name: each.unit(plant.values[each.name]) for each in setup.unknowns}
     units |= {name: size * tolerance for name, size in gains.items()}
@@ -49,7 +50,7 @@ def systematic_errors(survey: Survey, tolerance: float) -> FloatArray:
             flaws = np.dstack([flaws, 1.3 * (true.outputs - approximate.outputs)])
     except UnsolvableError:
         return errors
-    weights = 1 / np.array(survey.spreads)[:, None]
+    weights = weights[:, None]
     slopes = (true.slopes[:, :, : len(errors)] * weights).reshape(-1, len(errors))
     taken_up = np.linalg.lstsq(slopes, (flaws * weights).reshape(len(slopes), -1), rcond=1e-5)[0]
     return np.asarray(np.hypot(errors, np.linalg.norm(taken_up, axis=1)))

@@ -6,5 +6,5 @@
 
 `working_point` finds where the plant can rest, `tuning` a `pid` that holds it there, and `design` a
 test for that loop. `solver` stands in for the digital solver, so that the survey and the checks of
-an open loop serve here too. `rig` has the two tasks, and `methods` what feedback changes for each.
+an open loop serve here too. `methods` has what feedback changes for each, and `tasks` the run.
 """

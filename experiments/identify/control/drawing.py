@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from digital.drawing import BLUE, GREEN, GREY, INK, legend, new_figure, thin
-from experiments.identify.control.rig import IN_CHARGE, SET_POINT
+from experiments.identify.control.tasks import IN_CHARGE, SET_POINT, WEIGHT
 
 if TYPE_CHECKING:
     from experiments.identify.control.setup import LoopSetup
@@ -55,7 +55,7 @@ def _loop_figure(result: Result, setup: LoopSetup) -> Figure:
 def _law_figure(result: Result) -> Figure:
     samples, t = result.samples, result.samples["t"]
     figure, (axes,) = new_figure(height=2.8)
-    names = [name for name in samples if name.startswith("weight of ")][:_MOST_WEIGHTS]
+    names = [name for name in samples if name.startswith(WEIGHT)][:_MOST_WEIGHTS]
     for name in names:
         axes.plot(*thin(t, samples[name]), linewidth=1.2, label=name)
     late = np.append([samples[name][len(t) // 4 :] for name in names], 0)

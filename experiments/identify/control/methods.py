@@ -5,7 +5,7 @@ A copy of the model that ran freely on the plant's input would diverge if unstab
 biased, as that input carries the noise. So each copy gets a PID of its own, and the set point:
 
     r ──┬─► PID ─► plant ─► y ─┐
-        └─► PID ─► model ─► ŷ ─┴─► the method
+        └─► PID ─► model ─► ŷ ─┴─► the method, which compares the two inputs too
 
 Neither ŷ nor its sensitivities then hold any noise (Van Donkelaar and Van den Hof call this a
 tailor-made parametrisation). A self-tuner has no fixed law to copy, so there they do run freely.
@@ -21,6 +21,7 @@ from analog.components.amplifiers import Integrator
 from digital.checks import FloatArray, UnsolvableError
 from digital.language.expressions import Expression, symbol
 from experiments.identify.control.doubts import equation_bounds_of, with_feedback
+from experiments.identify.control.pid import Pid
 from experiments.identify.control.rig import Follower, LoopRig
 from experiments.identify.control.setup import LoopSetup
 from experiments.identify.methods.bank import Bank
@@ -45,6 +46,10 @@ class InLoop(Method):
 
     rig: LoopRig
     setup: LoopSetup
+
+    def take_in_loop(self, io: IO, estimator: Any, sample: Sample, pids: list[Pid]) -> Steps:
+        """Learn from one sample. `pids` are those of the rig's followers."""
+        return self.take(io, estimator, sample)
 
     def assess(self, estimator: Any, run: Run) -> Assessment:
         """Put a cause that lies in the loop before any other."""
@@ -79,6 +84,27 @@ class Following(InLoop, WithCopies):
                 "that. Bring guess nearer to 1"
             )
         super().__init__(rig, settings)
+        # The integral hides a wrong gain or level from ŷ, and shows it in the model's input.
+        self.spreads = [*self.spreads, float(survey.plant_signals[setup.loop.input].std())]
+        p = len(self.unknowns)
+        self.flops += p * p + 4 * p + 18 + self.corrects * 2 * (2 * p + len(rig.followers))
+
+    def take_in_loop(self, io: IO, estimator: Any, sample: Sample, pids: list[Pid]) -> Steps:
+        """Count the input as one more output. A step that moves the states moves the PIDs too."""
+        before, outputs = (
+            estimator.coordinates,
+            np.append(sample.outputs, sample.inputs[self.setup.which]),
+        )
+        yield from self.take(io, estimator, sample._replace(outputs=outputs))
+        if self.corrects:
+            self._carry(pids, estimator, estimator.coordinates - before)
+
+    def _carry(self, pids: list[Pid], estimator: Any, step: FloatArray) -> None:
+        """Move each PID's memory by the differences between those at θ + α and at θ − α."""
+        plus, minus = np.split(np.array([pid.memory for pid in pids[1:]]), 2)
+        shift = (step / (2 * estimator.perturbations)).dot(plus - minus).tolist()
+        for pid in pids:
+            pid.shift(*shift)
 
     def tuning(self) -> dict[str, Any]:
         """The loop colours the noise in the errors."""
@@ -93,7 +119,7 @@ class Following(InLoop, WithCopies):
         dac, renamed[symbol(name)] = self.rig.own_input(name + mark, course, rest)
         states, outputs = super().copy(mark, renamed)
         self.rig.followers.append(Follower(dac, outputs[setup.row], is_slope=False))
-        return states, outputs
+        return states, [*outputs, dac]
 
 
 class FollowingSensitivity(Following, Sensitivity):
@@ -111,7 +137,11 @@ class FollowingSensitivity(Following, Sensitivity):
         row = len(self.setup.model.states) + self.setup.row
         channel = self.rig.channels[read.index((row, k)) - len(read)]
         self.rig.followers.append(Follower(self._dac, channel, is_slope=True))
-        return read
+        self.rig.channels.append(self._dac)
+        return [*read, (len(expressions(self.setup.model)), k)]
+
+    def _carry(self, pids: list[Pid], estimator: Any, step: FloatArray) -> None:
+        pids[0].shift(*step.dot([pid.memory for pid in pids[1:]]).tolist())
 
 
 class RunningFreely(InLoop, WithCopies):
@@ -192,8 +222,6 @@ def forms_in_loop(forms: Sequence[type[Method]], setup: LoopSetup) -> list[type[
         raise UnsuitedError(
             "the controller would interrupt the timing of a time-shared copy. Leave time_shared out"
         )
-    if not setup.is_self_tuning:  # a step in θ would have to move each follower's state too
-        kept = [each for each in kept if not getattr(each, "corrects", False)]
     return [_fitted(each, setup.is_self_tuning) for each in kept]
 
 

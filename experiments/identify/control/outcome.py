@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from experiments.identify.control.rig import IN_CHARGE, PROMPT, WAITING, LoopRig
+from experiments.identify.control.rig import PROMPT, LoopRig
+from experiments.identify.control.tasks import IN_CHARGE, WAITING, WEIGHT
 from experiments.identify.result import Identified
-
-_WEIGHT = "weight of "
 
 
 def describe_loop(result: Identified, rig: LoopRig) -> None:
@@ -38,9 +37,9 @@ def _describe_tuner(result: Identified, rig: LoopRig, pid: str) -> None:
     if not len(in_charge := samples.get(IN_CHARGE, np.zeros(0))):
         return
     law = {
-        name.removeprefix(_WEIGHT): float(column[-1])
+        name.removeprefix(WEIGHT): float(column[-1])
         for name, column in samples.items()
-        if name.startswith(_WEIGHT)
+        if name.startswith(WEIGHT)
     }
     result.controller["law"] = law
     terms = " ".join(f"{'−' if x < 0 else '+'} {abs(x):.3g} {name}" for name, x in law.items())

@@ -11,6 +11,10 @@ class Gains(NamedTuple):
     kd: float
     lag: float
 
+    def at_once(self, period: float) -> float:
+        """Return how far a step in the reading moves the input in the same sample."""
+        return abs(self.kp) + abs(self.kd) / (self.lag + period)
+
 
 class Pid:
     """One running controller. Its signals may be arrays, for several loops at once.
@@ -38,6 +42,16 @@ class Pid:
         """Go back to rest."""
         self.integral: Any = self._rest[0]
         self._smooth: Any = self._rest[1]
+
+    @property
+    def memory(self) -> tuple[float, float]:
+        """All that it keeps of the past."""
+        return self.integral, self._smooth
+
+    def shift(self, integral: float, smooth: float) -> None:
+        """Add to its `memory`."""
+        self.integral += integral
+        self._smooth += smooth
 
     def step(self, r: Any, y: Any, inputs: Any = ()) -> Any:
         """Return the input for this set point and reading. The other `inputs` go unused."""

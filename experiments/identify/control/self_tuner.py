@@ -104,8 +104,12 @@ class SelfTuner:
         bottom = np.poly(N)
         top = (np.poly(N - np.outer(K, M)) - bottom)[1:]
         of_y = -top * plan.inputs[plan.which].size / plan.output.size
-        # Without a weight on u, N has a root at 0.
-        return of_y, np.asarray(-bottom[1 : len(K) + bool(plan.weight)], float)
+        # The weights further back are 0. With no weight on u, C cancels.
+        past_inputs = plan.orders.delay[plan.which] + plan.orders.nb[plan.which] - 2
+        past_inputs = max(past_inputs, plan.orders.nc * bool(plan.weight))
+        return of_y[: max(plan.orders.na, plan.orders.nc)], np.asarray(
+            -bottom[1:][:past_inputs], float
+        )
 
     @property
     def _G(self) -> FloatArray:  # noqa: N802

@@ -1,4 +1,4 @@
-"""A test in closed loop, and its survey."""
+"""A test in closed loop, from the settings that were given."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ import numpy as np
 from analog.naming import unknown
 from analog.streams import stream
 from digital import Model
-from digital.checks import FloatArray, UnsolvableError
+from digital.checks import FloatArray
 from digital.signals import named_signal
 from experiments.identify.choices import check_times, for_each, usual_noise
 from experiments.identify.control.design import Held, Wishes, at_amplitudes, held, usual_hold
@@ -21,10 +21,9 @@ from experiments.identify.control.solver import Courses, Loop
 from experiments.identify.design import Design, rounded
 from experiments.identify.methods.bank import Orders, Scale
 from experiments.identify.plant import Plant
-from experiments.identify.response import Drive, Response, respond
+from experiments.identify.response import Drive, Response
 from experiments.identify.sampled import Sampled
 from experiments.identify.setup import Setup, Streams
-from experiments.identify.survey import Survey
 from hybrid import SettingError
 
 GAINS = ("kp", "ki", "kd")
@@ -159,54 +158,6 @@ class LoopSetup(Setup):
         """A drive with noise stands for a run. One without compares models, under the PID."""
         law = self.law() if self.loop.noise in drive.levels and not units else None
         return self.loop.respond(model, values, drive, times, swings, units, law)
-
-
-class LoopSurvey(Survey):
-    """The courses in the loop. They cover the usual set point too, if this test has none."""
-
-    setup: LoopSetup
-
-    def __init__(self, setup: LoopSetup, samples: int) -> None:
-        super().__init__(setup.lively, samples)
-
-    @cached_property
-    def written(self) -> dict[str, FloatArray]:
-        """Each input as its DAC gives it, but the loop's as it acts."""
-        names, own = self.setup.plant.model.inputs, self.setup.loop.input
-        others = (name for name in self.drive.levels if name in names)
-        count = len(self._plant)
-        found = {name: np.tile(self.drive.at(name, self._times), count) for name in others}
-        return found | {own: self.plant_signals[own]}
-
-    def _solved(
-        self,
-        model: Model,
-        values: Mapping[str, float],
-        units: Mapping[str, float],
-        disturbed: bool = True,
-    ) -> Response:
-        setup = self.setup
-        if not (units and setup.is_self_tuning and setup.held.is_stable):
-            return super()._solved(model, values, units, disturbed)
-        try:  # the copies run freely, on what the self-tuner writes
-            return respond(model, values, self._given, self._times, setup.swings, units, 1e-4)
-        except UnsolvableError:
-            return super()._solved(model, values, units, disturbed)
-
-    @cached_property
-    def _given(self) -> Drive:
-        loop = self.setup.loop
-        levels = {u: self.drive.at(u, loop.ticks(self.drive)) for u in loop.point.inputs}
-        levels[loop.input] = self.setup.replay(self.drive).written[:, 0]
-        return Drive(loop.period, levels, loop.point.inputs)
-
-
-@lru_cache(maxsize=16)
-def loop_survey(setup: LoopSetup, samples: int) -> LoopSurvey:
-    """Return the survey of a test. `samples` is 0 unless the whole run must be covered."""
-    found = LoopSurvey(setup, samples)
-    found.setup = setup
-    return found
 
 
 def chosen_loop(plant: Plant, given: Mapping[str, Any]) -> LoopSetup:

@@ -75,8 +75,13 @@ class Loop:
         swings: Mapping[str, float],
         units: Mapping[str, float],
         law: Any = None,
+        *,
+        with_input: bool = False,
     ) -> Response:
-        """Do for the loop what `respond` does. `signals` gain the slopes of `input`, as ∂u/∂θ."""
+        """Do for the loop what `respond` does. `signals` gain the slopes of `input`, as ∂u/∂θ.
+
+        `with_input` adds what the controller wrote, as a last output.
+        """
         ticks = self.ticks(drive)
         found = self.solve(model, values, drive, law or self.pid(), units)
         for name in (name for name in units if _is_delay(model, name)):
@@ -95,6 +100,8 @@ class Loop:
             return np.asarray(course[first] + share * rises[first])
 
         x, y = between(found.states), between(found.outputs)
+        if with_input:
+            y = np.hstack([y, between(found.written[:, None])])
         signals = {"t": (model.start or 0.0) + times}
         signals |= dict(zip(model.states, x[:, :, 0].T, strict=True))
         rates = nudged_slopes(found.written)

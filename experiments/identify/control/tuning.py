@@ -135,7 +135,7 @@ def tuned(
 
     def cost(logarithms: FloatArray, sign: int) -> float:
         gains = gains_at(logarithms, sign)
-        roughness = float((abs(gains[0]) + abs(gains[2]) / (lag + period)) / units[0])
+        roughness = float(Gains(gains[0], gains[1], gains[2], lag).at_once(period) / units[0])
         total = cost_on(loops[0], gains) + 0.12 * math.log1p(roughness) + 0.01 * roughness
         # Without a proportional part, the set point would hardly excite the plant.
         total += 0.2 * math.log1p(units[0] / (abs(gains[0]) + 1e-3 * units[0]))
