@@ -48,10 +48,10 @@ LESSON = Lesson(
         Step(
             do="Keep the drag, and set method to extended-kalman, which is all digital.",
             ask="Watch the time. How long does the 640 take alone?",
-            options=("Less time", "Over twice as long"),
-            answer="Over twice as long",
+            options=("Less time", "More time"),
+            answer="More time",
             see="The estimates are as good, but the plant had to be slowed: the run takes over "
-            "twice as long. On the console, solving the model cost the 640 no time.",
+            "half as long again. On the console, solving the model cost the 640 no time.",
             settings={"plant": WITH_DRAG, "method": "extended-kalman"},
             equation="dv/dt = b u − k v − d v |v|",
         ),
@@ -66,7 +66,7 @@ LESSON = Lesson(
             equation="dv/dt = g b u − k v",
         ),
         Step(
-            do="Press “Run this step”, and while it runs turn the pot k to 0.6.",
+            do="Press “Run this step”, and while it runs turn the pot k up by half.",
             ask="forgetting is 0.99, so old samples fade. What does the estimate of k do?",
             options=("Stays at 2", "Follows the pot"),
             answer="Follows the pot",

@@ -20,7 +20,7 @@ LESSON = Lesson(
     settings={"plant": ROD, "controller": "pid", "method": "extended-kalman", "samples": 500},
     knobs=("time_scale", "amplitude"),
     speed=30,
-    window=20,
+    window=50,
     shows="program",
     steps=[
         Step(

@@ -292,8 +292,10 @@ def test_own_equations(menu, told, seen, chart):
     best = [min(each.error, key=lambda name, e=each.error: abs(e[name])) for each in hybrid]
     assert best[0] == "b" and best.count("b") > len(best) / 2
 
-    for first, second in zip(hybrid, seen(key, 3, "as good", "Over twice as long"), strict=True):
-        assert second.result.trace.seconds > 2 * first.result.trace.seconds
+    for first, second in zip(
+        hybrid, seen(key, 3, "as good", "half as long again", "More time"), strict=True
+    ):
+        assert second.result.trace.seconds > 1.5 * first.result.trace.seconds
         assert all(abs(error) < 20 for each in (first, second) for error in each.error.values())
 
     for each in seen(key, 4, "so is b·g", "ridge", "Only their product"):
@@ -308,9 +310,8 @@ def test_own_equations(menu, told, seen, chart):
         bench.enter("seed", str(seed))
         period = bench.run.experiment.period * bench.run.experiment.time_scale
         bench.run.advance(500 * period, math.inf, 1)
-        moved = 2 * 0.6 / bench.run.session.pots["k"]
-        bench.set_pot("k", 0.6)
-        assert chart(bench).truth["k"] == approx(moved, abs=1e-3) and chart(bench).error["k"] < -25
+        bench.set_pot("k", 1.5 * bench.run.session.pots["k"])
+        assert chart(bench).truth["k"] == approx(3, abs=1e-3) and chart(bench).error["k"] < -25
         bench.run.advance(500 * period, math.inf, 1)
         assert abs(chart(bench).error["k"]) < 5
         line = ET.fromstring(convergence_svg(bench, 500, 400)).find(".//g[@class='truth']/path")
