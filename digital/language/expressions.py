@@ -17,13 +17,13 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 import sympy
 
 from digital.language.mistakes import ModelError, quoted, unknown
+from digital.language.shapes import LARGEST_EXACT, Shapes, is_plain
 
 Expression: TypeAlias = Any  # sympy.Expr, which has no type annotations
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 40
 MAX_TERMS = 20_000
-_LARGEST_EXACT = 1000
 _LARGEST_SPLIT = 30
 
 NAME = re.compile(r"[^\W\d]\w*")
@@ -93,7 +93,7 @@ def symbol(name: str) -> Expression:
 
 def number(value: float) -> Expression:
     """Return `value` for SymPy: exact if it is a small whole number."""
-    if abs(value) <= _LARGEST_EXACT and value == int(value):
+    if abs(value) <= LARGEST_EXACT and value == int(value):
         return sympy.Integer(int(value))
     return sympy.Float(float(value))
 
@@ -101,11 +101,6 @@ def number(value: float) -> Expression:
 def symbols_in(expressions: Iterable[Expression]) -> set[Expression]:
     """Return the symbols that any of the expressions holds."""
     return set().union(*(each.free_symbols for each in expressions))
-
-
-def size_of(expression: Expression) -> int:
-    """Return the number of operations and operands in `expression`."""
-    return sum(1 for _ in sympy.preorder_traversal(expression))
 
 
 class _Printer(sympy.StrPrinter):  # type: ignore[misc]
@@ -120,41 +115,39 @@ def as_text(expression: Expression) -> str:
 
 
 def parse(
-    text: str, names: Mapping[str, Expression], key: str, barred: Mapping[str, str] | None = None
+    text: str,
+    names: Mapping[str, Expression],
+    key: str,
+    barred: Mapping[str, str] | None = None,
+    shapes: Shapes | None = None,
 ) -> Expression:
     """Return the expression that `text` spells, in which `names` may stand.
 
     `key` says where the text is, and `barred` why each other name of the model cannot be used.
+    The expressions of one model share their `shapes`.
     """
     if len(text) > MAX_LENGTH:
         raise ModelError(f"{key}: the expression is longer than {MAX_LENGTH:,} characters")
-    return _Parser(text, names, key, barred or {}).whole()
-
-
-class _Shape(NamedTuple):
-    terms: int
-    depth: int
-    varies: bool
-    plain: bool
-
-
-def _is_plain(atom: Expression) -> bool:
-    """Whether it is a name, a finite float or a small exact number."""
-    if atom.is_Rational:
-        return bool(max(abs(atom.p), atom.q) <= _LARGEST_EXACT)
-    return bool(atom.is_Symbol or (atom.is_Float and math.isfinite(float(atom))))
+    shapes = shapes or Shapes()
+    shapes.characters += len(text)
+    return _Parser(text, names, key, barred or {}, shapes).whole()
 
 
 class _Parser:
     def __init__(
-        self, text: str, names: Mapping[str, Expression], key: str, barred: Mapping[str, str]
+        self,
+        text: str,
+        names: Mapping[str, Expression],
+        key: str,
+        barred: Mapping[str, str],
+        shapes: Shapes,
     ) -> None:
         self.text, self.names, self.key, self.barred = text, names, key, barred
         found = _TOKEN.finditer(text.rstrip().replace("−", "-"))
         self.tokens = [(str(each.lastgroup), each[str(each.lastgroup)]) for each in found]
         self.tokens.append(("end", ""))
         self.position = self.depth = 0
-        self.shapes: dict[Expression, _Shape] = {}
+        self.shapes = shapes
 
     def whole(self) -> Expression:
         expression = self.sum()
@@ -248,8 +241,8 @@ class _Parser:
 
     def checked(self, expression: Expression) -> Expression:
         """Return `expression` with no large exact number, having refused one that is too big."""
-        shape = self.shape(expression)
-        if shape.terms > MAX_TERMS or shape.depth > 3 * MAX_DEPTH:
+        shape = self.shapes(expression)
+        if shape.terms > MAX_TERMS or shape.depth > 3 * MAX_DEPTH or self.shapes.too_many:
             self.fail("it is too large once its terms and derived quantities are written out")
         if shape.varies and shape.plain:
             return expression
@@ -257,19 +250,8 @@ class _Parser:
             self.fail("it is not a finite real number")
         if not expression.free_symbols:
             return self.constant(float(expression))
-        inexact = (atom for atom in expression.atoms(sympy.Number) if not _is_plain(atom))
+        inexact = (atom for atom in expression.atoms(sympy.Number) if not is_plain(atom))
         return expression.xreplace({atom: self.constant(float(atom)) for atom in inexact})
-
-    def shape(self, expression: Expression) -> _Shape:
-        if expression not in self.shapes:
-            parts = [self.shape(part) for part in expression.args]
-            self.shapes[expression] = _Shape(
-                1 + sum(part.terms for part in parts),
-                1 + max((part.depth for part in parts), default=0),
-                expression.is_Symbol or any(part.varies for part in parts),
-                all(part.plain for part in parts) if parts else _is_plain(expression),
-            )
-        return self.shapes[expression]
 
     def take(self, *marks: str) -> str:
         kind, word = self.tokens[self.position]

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Literal
 
 from digital.language.entries import Entry, real, table_at
-from digital.language.expressions import NAME, Expression, number, parse, size_of, symbol
+from digital.language.expressions import NAME, Expression, number, parse, symbol
 from digital.language.mistakes import ModelError, quoted, unknown
 from digital.language.parts import PREDICTED, Input, Output, Parameter, State
+from digital.language.shapes import Shapes
 
 MAX_WRITTEN_OUT = 200_000  # operations and operands that terms and derived quantities stand for
 _ABOVE = "must be defined above the line that uses it"
@@ -27,20 +28,20 @@ class Tables:
             raise ModelError('the model is empty: add [states], such as x = { rate = "-k*x" }')
         self._kinds = self._claim_names()
         self._sizes: dict[str, int] = {}
-        self._written_out = 0
+        self._written_out, self._shapes = 0, Shapes()
         self._constants = {name: symbol(name) for name in self._tables["parameters"]}
         self.parameters = {each.name: _parameter(each) for each in self._entries("parameters")}
         self.derived: dict[str, Expression] = {}
         for name, text in self._tables["derived"].items():
             self.derived[name] = self._constants[name] = self._constant(f"derived.{name}", text)
-            self._sizes[name] = size_of(self.derived[name])
+            self._sizes[name] = self._shapes(self.derived[name]).terms
         signals = (*self._tables["states"], *self._tables["inputs"], "t")
         self._everything = self._constants | {name: symbol(name) for name in signals}
         self.terms: dict[str, Expression] = {}
         self.written: dict[str, Expression] = {}
         for name, text in self._tables["terms"].items():
             self.terms[name] = self._everything[name] = self._signal(f"terms.{name}", text)
-            self._sizes[name] = size_of(self.terms[name])
+            self._sizes[name] = self._shapes(self.terms[name]).terms
         self.discrete = self._is_discrete()
         self.inputs = {each.name: self._input(each) for each in self._entries("inputs")}
         self.states = {each.name: self._state(each) for each in self._entries("states")}
@@ -91,7 +92,7 @@ class Tables:
                 f"{key}: the model is too large once its terms and derived quantities are written "
                 f"out (the limit is {MAX_WRITTEN_OUT:,} operations)"
             )
-        return parse(value, names, key, barred)
+        return parse(value, names, key, barred, self._shapes)
 
     def _size(self, entry: Entry, key: str) -> Expression:
         size = self._constant(f"{entry.key}.{key}", entry.given.get(key, 0))

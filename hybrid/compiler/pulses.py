@@ -13,7 +13,8 @@ import numpy as np
 import sympy
 
 from digital.checks import FloatArray
-from digital.language.expressions import Expression, size_of, symbol
+from digital.language.expressions import Expression, symbol
+from digital.language.shapes import Shapes
 from hybrid.compiler.segments import is_brief
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ _LOST = 1e4  # a step's peak, over its size during the pulse
 def carrier(terms: Terms, expression: Expression) -> Expression | None:
     """Return the signal that `expression` is a narrow pulse of, if it should be formed whole."""
     course = terms.course(expression)
-    if terms.smooth or not is_brief(course, terms.dwell) or size_of(expression) > _LARGEST:
+    if terms.smooth or not is_brief(course, terms.dwell) or Shapes()(expression).terms > _LARGEST:
         return None
     during = np.abs(course) > 0.01 * np.abs(course).max()
     times = terms.course(symbol("t"))

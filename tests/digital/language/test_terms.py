@@ -57,3 +57,10 @@ def test_a_term_that_eight_states_use_is_patched_once():
 def test_a_mistake_starts_with_its_key(terms, initial, words):
     with pytest.raises(ModelError, match=words):
         Model(terms=terms, states={"x": {"rate": "-x", "initial": initial}})
+
+
+def test_multiplying_a_long_sum_out_again_and_again_is_refused(monkeypatch):
+    monkeypatch.setattr("digital.language.shapes._SPARE", 100)
+    terms = {"a": "+".join(f"x^{n}" for n in range(2, 100)), "b": "(" * 38 + "a" + "*2+x)" * 38}
+    with pytest.raises(ModelError, match="terms.b = .* too large"):
+        Model(terms=terms, states={"x": "-x"})
