@@ -129,7 +129,10 @@ class Integration:
             self.calls += 1
             return self._rate(z, t, u)
 
-        solver: Any = ode(rate, lambda t, z: self._band(z, t, u))  # type: ignore[arg-type]
+        def band(t: float, z: FloatArray) -> Any:
+            return self._band(z, t, u)
+
+        solver: Any = ode(rate, band)
         options = {"lband": width, "uband": width, "max_step": longest, **self._options}
         solver.set_integrator("vode", method="bdf", nsteps=self._tolerance.steps, **options)
         solver.set_initial_value(z, times[0])
