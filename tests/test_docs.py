@@ -104,11 +104,42 @@ def test_examples_run(page, cli):
     run_page(page.read_text(encoding="utf-8"), str(page), cli)
 
 
+def prose_of(page):
+    return FENCED.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors_of(page):
+    """Return the anchors that GitHub gives the headings. It numbers those that repeat."""
+    headings = re.findall(r"^#+ +(.*?) *$", prose_of(page), re.MULTILINE)
+    names = [re.sub(r"\]\(.*?\)|[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+    return {
+        f"{name}-{earlier}" if (earlier := names[:index].count(name)) else name
+        for index, name in enumerate(names)
+    }
+
+
+def broken_links(page):
+    broken = []
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)", re.sub(r"`[^`\n]*`", "", prose_of(page))):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(link)
+    return broken
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    prose = re.sub(r"`[^`\n]*`", "", FENCED.sub("", page.read_text(encoding="utf-8")))
-    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)[^)]*\)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert broken_links(page) == []
+
+
+def test_a_link_to_a_missing_page_or_heading_is_found(tmp_path):
+    good = ["a.md", "#the-thesis-fit-load", "a.md#the-thesis-fit-load-1"]
+    bad = ["b.md", "#the-thesis", "a.md#the-thesis-fit-load-2", "#a-comment"]
+    text = "## The thesis' `fit load`\n" * 2 + "```sh\n# a comment\n```\n"
+    page = tmp_path / "a.md"
+    page.write_text(text + " ".join(f"[`x`]({link})" for link in good + bad), encoding="utf-8")
+    assert broken_links(page) == bad
 
 
 @pytest.mark.usefixtures("in_empty_folder")
