@@ -16,7 +16,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test tools pytest lint benchmark format clean
 
 demo: $(VENV)/.product
-	$(BIN)/hybrid run matrix-gain --out out/demo
+	$(BIN)/hybrid run identify --out out/demo
 
 test: tools
 	@$(MAKE) --no-print-directory --jobs 2 lint pytest

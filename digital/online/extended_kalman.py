@@ -72,6 +72,7 @@ class ExtendedKalman(PhysicalEstimator):
         unknowns: Its free parameters.
         fixed: The values of the others.
         states: For each state, its initial value and how far it swings.
+        spreads: The standard deviation of each output.
         noise: The standard deviation of each reading.
         window: Samples that cover the model's memory.
         disturbance: The standard deviation of e, if the model has it.
@@ -84,6 +85,7 @@ class ExtendedKalman(PhysicalEstimator):
         unknowns: Sequence[Unknown],
         fixed: Mapping[str, float],
         states: Sequence[tuple[float, float]],
+        spreads: Sequence[float],
         noise: Sequence[float],
         window: float,
         *,
@@ -102,6 +104,8 @@ class ExtendedKalman(PhysicalEstimator):
         self._first_doubts = np.square([*(0.01 * swings), *[_DOUBT] * p, *self._disturbance])
         self._P = np.diag(self._first_doubts)
         self._start = np.eye(n, len(self._P)).ravel()
+        self._settled = [False] * len(noise)  # from then on, large errors mean a changed plant
+        self._first_errors = [(_DOUBT * spread) ** 2 for spread in spreads]
         self._noise = np.square(noise).tolist()
         self._seen, self._expected = [0.0] * len(noise), [0.0] * len(noise)
         self._count, self._weights, self._squares = 0, 0.0, 0.0
@@ -157,8 +161,10 @@ class ExtendedKalman(PhysicalEstimator):
             share = 1 / min(self._count, self._window)
             self._seen[j] += share * (error * error - self._seen[j])
             self._expected[j] += share * (variance - self._expected[j])
-            if self._count < 2 * _SEARCH * self._window:
-                variance += max(0.0, self._seen[j] - 1.5 * min(self._expected[j], variance))
+            if not self._settled[j]:
+                excess = max(0.0, self._seen[j] - 1.5 * min(self._expected[j], variance))
+                self._settled[j] = not excess and self._count > 2 * _SEARCH * self._window
+                variance += excess + self._first_errors[j] * math.exp(-self._count / self._window)
             step += PH * (error / variance)
             P = P - PH[:, None] * (PH / variance)
         self._P = (P + P.T) / 2

@@ -18,6 +18,7 @@ from digital.online.unknowns import PhysicalEstimator, Unknown
 _FORGETTING = 0.4  # in each window of the search
 _FADE, _LONGEST_SEARCH = 3, 80  # windows
 _DAMPING = 3.0  # keeps the steps of one window to about 30 % in all
+_VAGUE = 0.012  # while an estimate is less certain than this, the oldest samples fade
 _CHANCE = 8.0  # noise alone seldom makes the latest squared errors so many times their least
 _VALLEY = 5e-4  # of R's trace; along a flatter valley, the search goes slowly
 _QUIETEST = 1e-14  # of an output's variance; errors below it are rounding
@@ -57,7 +58,7 @@ class GaussNewton(PhysicalEstimator):
         self._window, self._forgetting, self._block = window, forgetting, block
         self._levels = [_Level(spread**2, window, is_white=block == 1) for spread in spreads]
         self._count, self._searching, self._careful = 0, 1.0, 1.0
-        self._pull = np.zeros(size)
+        self._pull, self._is_vague = np.zeros(size), False
         self._R: FloatArray = np.eye(size)
         self._scatter = np.zeros((size, size))
         self._gradient, self._kept = np.zeros(size), 1.0
@@ -81,6 +82,12 @@ class GaussNewton(PhysicalEstimator):
         gradient, before = weighted.dot(errors), self.coordinates
         self._fade(gradient)
         kept = min(self._forgetting, 1 - _FORGETTING * self._searching / window)
+        if count % round(window) == 0:
+            self._is_vague = count < _LONGEST_SEARCH * window and (
+                np.linalg.pinv(self._R).diagonal().max() > _VAGUE**2
+            )
+        if self._is_vague:  # a curved valley makes what was learnt elsewhere in it misleading
+            kept = min(kept, 1 - min(2 / count, _FORGETTING / window))
         # The unit matrix bounds the gain in a direction that the input never excites.
         self._R = kept * self._R + (1 - kept) * self._unit + weighted.dot(slopes)
         surprise = max(max(level.surprise for level in levels) - _CHANCE, 0.0)

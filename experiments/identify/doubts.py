@@ -208,12 +208,12 @@ def _remedy(rig: Rig, run: Run, settings: Mapping[str, Any], error: float) -> st
         return f"The run is too short for this plant. Set samples={needed}."
     if settings["gain_rule"] == "published" and settings["method"] == "kiefer-wolfowitz":
         return "The published gain is slow. Take more samples, or set gain_rule=adaptive."
-    if error < 30 * rig.hardware.tolerance or (settings["adc_bits"] or 14) < 12:
+    other = "sensitivity" if settings["method"] == "extended-kalman" else "extended-kalman"
+    if error < 200 * rig.hardware.tolerance or (settings["adc_bits"] or 14) < 12:
         return (
             "The errors of the components and converters may be the cause: hardware=ideal tells. "
-            "If not, take more samples."
+            f"If not, start from a nearer guess, or try method={other}."
         )
-    other = "sensitivity" if settings["method"] == "extended-kalman" else "extended-kalman"
     return f"Start from a nearer guess, or try method={other}."
 
 

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 from analog import Patch, PatchError
@@ -68,7 +69,10 @@ def fitted(
         return _fitted(name, survey, hardware, settings)
     except UnsuitedError as error:
         usual = {**settings, "time_scale": None, "time_shared": None, "gain_rule": "adaptive"}
-        others = [each for each in METHODS if each != name and _fits(each, survey, hardware, usual)]
+        fitting = (
+            each for each in METHODS if each != name and _fits(each, survey, hardware, usual)
+        )
+        others = list(islice(fitting, 2))
         advice = f" Or set method={' or '.join(others)}." if others else ""
         raise SettingError(f"method={name} cannot identify {label}: {error}.{advice}") from None
 

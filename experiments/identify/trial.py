@@ -100,6 +100,9 @@ def trial(
         try:
             whole = respond(model, values, drive, instants, swings, units, accuracy=1e-4)
         except UnsolvableError as error:
+            start = {"t": model.start or 0.0, **plant.initial, **before}
+            if term := strayed(model, values, {x: np.array([at]) for x, at in start.items()}):
+                return Trial("leaves", amplitudes, times, cause=term)
             leaves = any(word in str(error) for word in ("range", "by zero"))
             return Trial("leaves" if leaves else "escapes", amplitudes, times, cause=str(error))
         late = later(whole, len(instants) // 3)

@@ -59,6 +59,7 @@ class ExtendedKalmanFilter(PhysicalMethod):
             self.unknowns,
             setup.plant.values,
             [(float(state.initial), setup.swings[name]) for name, state in states],
+            self.spreads,
             np.hypot(setup.noise, [floor * port.scale for port in self.rig.outputs]).tolist(),
             setup.window / 2,
             disturbance=setup.disturbance if setup.plant.is_disturbed else None,
