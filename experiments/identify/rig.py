@@ -67,6 +67,7 @@ class Rig:
         inputs: The DAC of each input, then that of e and that of a changing parameter.
         outputs: The ADC channel of each output.
         channels: Those that the method has asked to be read with them.
+        watched: How many of those can put a sample off scale, if not all.
         needed: The least `time_scale` at which the 640 keeps up.
         speeds: How many times faster than the plant an integrator is to run, if it is not 1.
         equations: The scaled equation of each integrator, once the rig is closed.
@@ -88,6 +89,7 @@ class Rig:
         self.terms.factored = factored
         self.channels: list[Port] = []
         self._channel_names: set[str] = set()
+        self.watched: int | None = None
         self.speeds: dict[Integrator, float] = {}
         self.time_scale = self.needed = 0.0
         self.equations: list[str] = []
@@ -234,7 +236,7 @@ class Rig:
         names, scales, offsets = self._read
         raw = yield io.read_adcs(*names)
         values = offsets + scales * raw
-        is_off_scale = max(map(abs, raw[count:]), default=0) > 0.95
+        is_off_scale = max(map(abs, raw[count:][: self.watched]), default=0) > 0.95
         return Sample(number, inputs, values[:count] + noise, values[count:], is_off_scale)
 
     @property

@@ -25,7 +25,7 @@ from hybrid import IO, Steps
 from hybrid.compiler.board import Linear, plus
 from hybrid.compiler.slopes import patchable_slope
 
-_HEADROOM = 3.5  # a resonance that sharpens raises the sensitivities more than the states
+_HEADROOM = 5.0  # a resonance that sharpens raises the sensitivities more than the states
 
 
 class Sensitivity(WithCopies):
@@ -39,7 +39,8 @@ class Sensitivity(WithCopies):
         model = self.setup.model
         self._renamed = self.inputs | self.parameters(HAT)
         rig.channels += self.copy(HAT, self._renamed)[1]
-        rig.board.headroom = _HEADROOM
+        # Sensitivities have rare peaks even at the truth, and a reset would then do harm.
+        rig.board.headroom, rig.watched = _HEADROOM, len(rig.channels)
         self._keys = [f"states.{x}.rate" for x in model.states]
         self._keys += [f"outputs.{y}.value" for y in model.outputs]
         self._by_states = [
