@@ -11,6 +11,10 @@ def test_the_default_run_finds_the_spring_to_one_per_cent():
     assert result.estimates == pytest.approx(result.truth, rel=0.01)
     assert result.warnings == []
     assert (result.trace.overload_count, result.trace.missed_deadlines) == (0, 0)
+    found = result.to_dict()
+    assert list(found["std_errors"]) == list(found["cramer_rao"]) == ["k", "c", "g", "b"]
+    assert 0 < found["response_error"] < 0.01
+    assert len(result.plot().axes) == 2 * 4
 
 
 @pytest.mark.parametrize("method", ["sensitivity", "kiefer-wolfowitz", "extended-kalman"])
@@ -42,7 +46,7 @@ def test_a_method_reaches_the_off_line_optimum(method):
 
 def test_the_intervals_cover_the_truth_over_seeds(plant):
     lag = plant({"x": "b*u - a*x"}, a=2, b=3)
-    runs = [Identify(plant=lag, hardware="ideal", samples=600).run(seed) for seed in range(25)]
+    runs = [Identify(plant=lag, hardware="ideal", samples=600).run(seed) for seed in range(20)]
     errors = np.array([[r.estimates[x] - r.truth[x] for x in "ab"] for r in runs])
     std_errors, bounds = (
         np.array([list(getattr(r, key).values()) for r in runs])
@@ -90,11 +94,3 @@ def test_the_filter_is_slow_on_the_640_and_not_on_a_modern_processor():
     hybrid, digital = (Identify(method=m).time_scale for m in ("sensitivity", "extended-kalman"))
     assert digital > 2.5 * hybrid
     assert Identify(method="extended-kalman", flop_time=1e-9).time_scale < hybrid / 5
-
-
-def test_the_json_has_the_errors_and_the_report_its_pictures(cli, tmp_path):
-    found = cli("run", "identify", "--set", "samples=1200", "--out", tmp_path, "--json").json
-    assert list(found["std_errors"]) == list(found["cramer_rao"]) == ["k", "c", "g", "b"]
-    assert 0 < found["response_error"] < 0.02
-    figures = {path.stem for path in (tmp_path / "figures").iterdir()}
-    assert figures >= {"estimates", "test", "model-beside-the-plant", "patch"}

@@ -95,11 +95,9 @@ def test_a_plant_that_cannot_be_identified_is_refused(plant, rates, parameters, 
         Identify(plant=plant(rates, **parameters))
 
 
-def test_a_patch_that_does_not_fit_names_what_it_lacks_and_a_method_that_does(plant):
-    rates = {f"x{n}": f"a{n}*({f'x{n + 1}' if n < 6 else 'u'} - x{n})" for n in range(7)}
-    chain = plant(rates, **{f"a{n}": 1 + n for n in range(7)})
-    with pytest.raises(SettingError, match="integrators where there are 30.* set method="):
-        Identify(plant=chain)
+def test_a_patch_that_does_not_fit_names_what_it_lacks_and_a_method_that_does():
+    with pytest.raises(SettingError, match="multipliers where there are 24.*method=sensitivity"):
+        Identify(method="kiefer-wolfowitz", time_shared=False)
 
 
 @pytest.mark.parametrize(
