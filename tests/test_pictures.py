@@ -21,3 +21,10 @@ def test_no_picture_is_stale():
             assert script["extents"](drawn) == pytest.approx(extents, abs=0.01), advice
         shown.append(path.stem)
     assert sorted(shown) == sorted(script["PICTURES"])
+
+
+def test_the_layers_are_those_that_import_linter_holds():
+    drawn = runpy.run_path(str(DRAW.with_name("layers.py")))["drawing"]()
+    assert drawn == DRAW.with_name("layers.svg").read_text("utf-8"), (
+        "run python docs/images/layers.py"
+    )

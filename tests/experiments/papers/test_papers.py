@@ -136,7 +136,10 @@ def test_the_variance_that_the_printed_estimates_would_give():
     assert f"{variance:.2f}" in checks(hybrid_scalar_gain)["§4.2.1, scalar gain, variance"].note
 
 
-def test_kiefer_wolfowitz():
+def test_kiefer_wolfowitz(monkeypatch):
+    # One claim splits its seeds, and so needs them all. The rest take the fewest for a sign test.
+    hybrid_kiefer_wolfowitz._runs(hybrid_kiefer_wolfowitz._A_ALONE)
+    monkeypatch.setattr(hybrid_kiefer_wolfowitz, "SEEDS", 6)
     assert disagreements(hybrid_kiefer_wolfowitz) == {
         "§4.1a, ε², G1 = 10 for a and b",
         "§4.1b, ∫ε² for a alone",
