@@ -35,10 +35,10 @@ def recorded(path: Path) -> Recorded:
     try:
         fit = digital.ArmaxFit.load(path / "result.json" if path.is_dir() else path)
     except (digital.DataError, OSError) as error:
+        reason = str(getattr(error, "strerror", None) or error).rstrip(".")
         raise SettingError(
-            f"{path} cannot be the plant: {getattr(error, 'strerror', None) or error}. The result "
-            "of `fit armax` can be. That of `fit model` is given as parameters=, with its model "
-            "file as the plant."
+            f"{path} cannot be the plant: {reason}. The result of `fit model` is given as "
+            "parameters=, with its model file as the plant."
         ) from None
     model = fit.model
     if not model.b:

@@ -126,7 +126,7 @@ def test_a_fit_of_a_record_is_a_plant(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("{}", "`fit armax` can be"), (None, "No such|cannot")]
+    ("text", "message"), [("{}", "not a saved ARMAX fit.*parameters="), (None, "No such|cannot")]
 )
 def test_another_json_is_no_plant(tmp_path, text, message):
     if text:
