@@ -4,7 +4,7 @@
                       ▲                        │
                       └────────────────────────┘
 
-`working_point` finds where the plant can rest, `tuning` a `pid` that holds it there, and `design` a
-test for that loop. `solver` stands in for the digital solver, so that the survey and the checks of
-an open loop serve here too. `methods` has what feedback changes for each, and `tasks` the run.
+`design` picks a loop: `working_point` finds where the plant can rest, `tuning` a `pid` to hold it
+there, and `excitation` a set point. `solver` stands in for the digital solver, so the checks of an
+open loop serve here too. `methods` has what feedback changes for each, and `tasks` is the run.
 """

@@ -1,6 +1,5 @@
-"""A loop that holds the plant, and a test that suits it: working point, gains and amplitude."""
+"""A loop that holds the plant: its input and output, working point, period and gains."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -8,24 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from digital import Model
-from digital.checks import FloatArray, UnsolvableError
 from digital.language.numeric import constant
 from experiments.identify.balance import balanced_sizes
+from experiments.identify.control.excitation import loop_trial, usual_test
 from experiments.identify.control.solver import Loop
 from experiments.identify.control.tuning import SHAKY, Path, SampledLoop, tuned
-from experiments.identify.control.working_point import Point, at_rest, output_size, rests, slopes
-from experiments.identify.design import Design, file_noise, is_graded, is_linear, listed, rounded
+from experiments.identify.control.working_point import Point, at_rest, rests, slopes
+from experiments.identify.design import Design, listed, rounded
 from experiments.identify.plant import Plant, names_in
-from experiments.identify.response import Drive, started
-from experiments.identify.trial import NOISE, Times, Trial, strayed, times_of
+from experiments.identify.trial import Times, times_of
 from hybrid import SettingError
-from hybrid.compiler.plant import DISTURBANCE
 
-_HOLD, _HOLDS = 2.0, 40  # over the pace; and their number in a trial
-_LADDER = 2.0 ** -(np.arange(-1, 22) / 2)
-_BENT, _HIGHER = 0.15, 1.25  # how far a safe test may be out of proportion: in shape, and in peaks
-_OTHERS, _DISTURBANCE = 0.4, 0.05  # how far another input and e move the output, in amplitudes
 _MOST_PAIRS, _LONGEST_DELAY = 12, 500
 
 
@@ -44,7 +36,6 @@ class Held:
     """The plant in its loop.
 
     Attributes:
-        peak: That of the sensitivity functions S and T.
         is_stable: Whether the plant would stay at the working point without the loop.
         usual: The test that suits it. The set point stands in the place of the loop's input.
         disturbance: The size of e that suits it.
@@ -52,7 +43,6 @@ class Held:
 
     plant: Plant
     loop: Loop
-    peak: float
     is_stable: bool
     usual: Design
     disturbance: float
@@ -61,7 +51,6 @@ class Held:
 class _Candidate(NamedTuple):
     cost: float
     loop: Loop
-    peak: float
     path: Path
     times: Times
 
@@ -89,7 +78,7 @@ def at_amplitudes(found: Held, amplitudes: tuple[float, ...]) -> Design:
     """Return the test at the user's amplitudes. For any that is 0, its trial keeps the usual."""
     usual = found.usual
     lively = np.where(amplitudes, amplitudes, usual.amplitudes)
-    trial = _trial(found.plant, found.loop, usual.trial.times, lively, usual.sizes)
+    trial = loop_trial(found.plant, found.loop, usual.trial.times, lively, usual.sizes)
     if trial.late is None:
         raise SettingError(
             f"{found.plant.label} cannot take amplitude={listed(amplitudes)} in its loop: "
@@ -107,8 +96,8 @@ def _best(plant: Plant, input: str, output: str, wishes: Wishes) -> tuple[float,
             failures.append(found)
             if _path(plant, plant.values, point, input, output).poles.real.max() > 0:
                 break  # the plant is meant to be held here, and not where it would fall to
-        elif tested := _tested(plant, found):
-            return found.cost, tested
+        elif test := usual_test(plant, found.loop, found.times):
+            return found.cost, Held(plant, found.loop, found.path.is_stable, *test)
         else:
             where = _where(point, output)
             failures.append(f"it strays in the smallest test {where}. Set another offset")
@@ -148,7 +137,7 @@ def _candidate(
     if decay > 1e-4 * pace and (peak < SHAKY or given):
         times = Times(pace, max(own.fast, pace), own.turning, min(1 / decay, 30 / pace))
         loop = Loop(input, output, period, point, found.gains)
-        return _Candidate(found.cost, loop, peak, path, times)
+        return _Candidate(found.cost, loop, path, times)
     for setting, plainer in (
         (" and ".join(f"{name}={x:g}" for name, x in given.items()), wishes._replace(gains=())),
         (f"period={period:g}", wishes._replace(gains=(), period=None)),
@@ -172,93 +161,6 @@ def _candidate(
         + ". One loop holds one output, so take any other that drifts out of the file"
         * (len(plant.outputs) > 1)
     )
-
-
-def _tested(plant: Plant, found: _Candidate) -> Held | None:
-    """Find the largest set point to which the loop answers much as it does to a small one."""
-    loop, point, times = found.loop, found.loop.point, found.times
-    sizes, which = balanced_sizes(plant, point.inputs), plant.inputs.index(loop.input)
-    top = output_size(plant, point, loop.output, sizes)
-    top *= 0.3 if any(point.states.values()) or any(point.inputs.values()) else 1
-    alone = np.eye(len(plant.inputs))
-    row, level = plant.outputs.index(loop.output), point.outputs[loop.output]
-    model = started(plant.model, point.states)
-    if not is_linear(plant):
-        drive = _drive(plant, loop, times, top * alone[which])
-        run = loop.solve(model, plant.values, drive, loop.pid(), sizes=_LADDER)
-        moves = np.array([run.outputs[:, row] - level, run.written - point.inputs[loop.input]])
-        rungs = _safe_rungs(np.nan_to_num(moves, nan=1e150).clip(-1e150, 1e150) / _LADDER)
-        if not rungs:
-            return None
-        top *= _LADDER[rungs[0] + 1]
-    elif noise := file_noise(plant)[row]:
-        top = noise / NOISE
-
-    def matching(name: str) -> float:
-        """Return the size of an input that moves the output as far as the set point does."""
-        small = 1e-3 * sizes[name]
-        drive = _drive(plant, loop, times, small * np.equal(plant.inputs, name))
-        if name == DISTURBANCE:
-            e = small * np.random.default_rng(2).standard_normal(len(loop.ticks(drive)))
-            drive = Drive(loop.period, {**drive.levels, name: e}, {**drive.before, name: 0.0})
-        y = loop.solve(model, plant.values, drive, loop.pid()).outputs[:, row, 0]
-        return small * top / spread if 0 < (spread := float(y.std())) < math.inf else sizes[name]
-
-    amplitudes = np.array([top if u == loop.input else _OTHERS * matching(u) for u in plant.inputs])
-    for retreat in (1, 2, 4, 8):
-        trial = _trial(plant, loop, times, np.array([*map(rounded, amplitudes / retreat)]), sizes)
-        if trial.late is not None:
-            offsets = tuple((point.inputs | {loop.input: level}).values())
-            usual = Design(
-                offsets, tuple(trial.amplitudes.tolist()), trial, sizes, is_graded(plant)
-            )
-            e = _DISTURBANCE * matching(DISTURBANCE) / retreat if plant.is_disturbed else 0.0
-            return Held(plant, loop, found.peak, found.path.is_stable, usual, rounded(e))
-    return None
-
-
-def _safe_rungs(moves: FloatArray) -> list[int]:
-    """Return the rungs from which three in a row are safe, given y and u as [which, tick, rung]."""
-    small = np.median(moves[:, :, len(_LADDER) // 2 :], axis=2, keepdims=True)
-    alike = (moves - small).std(axis=1) < _BENT * small.std(axis=1)
-    # Friction makes small tests unlike each other, and then only the peaks can be compared.
-    bounded = np.abs(moves).max(axis=1) < _HIGHER * np.abs(small).max(axis=1)
-    is_smooth = alike[:, len(_LADDER) // 2 :].all()
-    safe = (alike & bounded if is_smooth else bounded).all(axis=0)
-    return [*map(int, np.flatnonzero(safe[:-2] & safe[1:-1] & safe[2:]))]
-
-
-def _trial(
-    plant: Plant, loop: Loop, times: Times, amplitudes: FloatArray, sizes: Mapping[str, float]
-) -> Trial:
-    model: Model = started(plant.quiet, loop.point.states)
-    drive = _drive(plant, loop, times, amplitudes)
-    units = {name: plant.values[name] or sizes[name] for name in plant.free}
-    swings = dict.fromkeys(model.states, math.inf)
-    try:
-        late = loop.respond(model, plant.values, drive, loop.ticks(drive), swings, units)
-    except UnsolvableError as error:
-        return Trial("escapes", amplitudes, times, cause=str(error))
-    if term := strayed(model, plant.values, late.signals):
-        return Trial("leaves", amplitudes, times, cause=term)
-    away = np.ptp(late.outputs[:, plant.outputs.index(loop.output)])
-    if not away < 60 * amplitudes[plant.inputs.index(loop.input)] and len(amplitudes) == 1:
-        return Trial("escapes", amplitudes, times, cause="the controller loses hold of it")
-    return Trial("settles", amplitudes, times, late)
-
-
-def usual_hold(loop: Loop, times: Times) -> int:
-    """Return the samples for which the set point stays: about the time that it takes to follow."""
-    return max(1, round(_HOLD / times.slow / loop.period))
-
-
-def _drive(plant: Plant, loop: Loop, times: Times, amplitudes: FloatArray) -> Drive:
-    hold = usual_hold(loop, times)
-    rest = loop.point.inputs | {loop.input: loop.point.outputs[loop.output]}
-    holds = int(np.clip(10_000 // hold, 6, _HOLDS))
-    signs = np.sign(np.random.default_rng(1).uniform(-1, 1, (holds, len(rest))))
-    levels = np.repeat([*rest.values()] + amplitudes * signs, hold, axis=0)
-    return Drive(loop.period, dict(zip(plant.inputs, levels.T, strict=True)), rest)
 
 
 def _path(plant: Plant, values: Mapping[str, float], at: Point, input: str, output: str) -> Path:

@@ -14,7 +14,7 @@ from experiments.identify.methods.bank import Bank
 from experiments.identify.methods.method import Assessment, Run
 from experiments.identify.trial import NOISE
 
-_STARVED, _LEAN = 0.1, 0.4  # the test signals' share of the variance of the loop's input
+_STARVED, _LEAN, _NOISY = 0.1, 0.4, 0.98  # the test signals' share of the variance of the input
 _NEAR, _TOO_FAR = 0.01, 4.0  # as part of the truth, and in standard errors
 
 
@@ -42,8 +42,8 @@ def with_feedback(
             f"controller more than the plant, and the estimates may be far off. " + _richer(setup)
         )
         found.warnings = [warning]
-    elif bias and far and not run.has_moved:
-        worst = max(far, key=shares.__getitem__)
+    elif bias and (far or (off and found.warnings and share < _NOISY)) and not run.has_moved:
+        worst = max(far or off, key=shares.__getitem__)
         kept = [each for each in found.warnings if "poorly excited" in each or "ridge" in each]
         by = f"{worst} is {shares[worst]:.1%} from the truth"
         found.warnings = [f"Feedback biases this method, and {by}: {bias}", *kept]
@@ -91,6 +91,8 @@ def _excited_share(setup: LoopSetup, run: Run) -> float:
     """Return the share of the input's variance that would be there without any noise."""
     if not any(setup.design.amplitudes):
         return 0.0
+    if run.samples < setup.window:  # too few to tell, which has its own warning
+        return 1.0
     drive = run.drive._replace(levels={name: x[:2000] for name, x in run.drive.levels.items()})
     quiet = drive._replace(levels={name: drive.levels[name] for name in setup.plant.inputs})
     loop = setup.loop

@@ -1,5 +1,7 @@
 """What a result says of its loop."""
 
+import re
+
 import numpy as np
 
 from experiments.identify.control.rig import PROMPT, LoopRig
@@ -20,16 +22,22 @@ def describe_loop(result: Identified, rig: LoopRig) -> None:
             f"A PID works {loop.input} to bring {loop.output} to the set point, with {pid}. Any "
             "gain that was not set is tuned on the true plant. The response is that of the loop."
         )
-    if (share := rig.latency / (setup.period * rig.time_scale)) > 5 * PROMPT and not rig.followers:
+    if (share := rig.latency / (setup.period * rig.time_scale)) > 10 * PROMPT and not rig.followers:
         result.warnings.append(
             f"The controller writes {share:.0%} of a period after it reads. The model has no such "
             "delay, which biases the estimates. Raise time_scale, or leave it out."
         )
-    if (most := result.samples.get(WAITING, np.zeros(1)).max(initial=0)) > 1:
-        result.notes.append(
-            f"The estimator fell behind the controller, by up to {most:,.0f} samples. They waited "
-            "in the buffer, and none was lost."
+    cure = f"Raise time_scale to {rig.needed:g}, or leave it out."
+    result.warnings[:] = [re.sub("Lengthen its period.*", cure, line) for line in result.warnings]
+    most = result.samples.get(WAITING, np.zeros(1)).max(initial=0)
+    behind = f"The estimator fell behind the controller, by up to {most:,.0f} samples."
+    if rig.channels and most > setup.window / 4:
+        result.warnings.append(
+            f"{behind} This method sets the model on the console as it goes, and must keep up. "
+            f"Raise time_scale to {rig.needed:g}, or set method=extended-kalman."
         )
+    elif most > 1:
+        result.notes.append(f"{behind} They waited in the buffer, and none was lost.")
 
 
 def _describe_tuner(result: Identified, rig: LoopRig, pid: str) -> None:

@@ -13,7 +13,8 @@ from digital import Model
 from digital.checks import FloatArray
 from digital.signals import named_signal
 from experiments.identify.choices import check_times, for_each, usual_noise
-from experiments.identify.control.design import Held, Wishes, at_amplitudes, held, usual_hold
+from experiments.identify.control.design import Held, Wishes, at_amplitudes, held
+from experiments.identify.control.excitation import usual_hold
 from experiments.identify.control.information import predictor_slopes
 from experiments.identify.control.pid import Pid
 from experiments.identify.control.self_tuner import Plan, SelfTuner

@@ -33,6 +33,7 @@ def loop_tasks(
         yield buffer.put((yield from method.start(io)))
         yield from rig.start(io)
         yield from _control(io, method, pids, buffer, samples)
+        yield io.set_mode("HOLD")  # the plant must not escape while the buffer is worked off
 
     def estimate(io: IO) -> Steps:
         [buffer] = buffers
@@ -44,8 +45,7 @@ def loop_tasks(
             io.record(estimator, **signals, **columns, **{WAITING: len(buffer.items)}, **truths)
         return estimator
 
-    # The plant must be held until the last sample in the buffer has been used.
-    return [Task(control, priority=2, daemon=True), Task(estimate, priority=1)]
+    return [Task(control, priority=2), Task(estimate, priority=1)]
 
 
 def _control(io: IO, method: InLoop, pids: list[Pid], buffer: simpy.Store, samples: int) -> Steps:
@@ -59,7 +59,7 @@ def _control(io: IO, method: InLoop, pids: list[Pid], buffer: simpy.Store, sampl
         (each, ports.index(each.channel), ports.index(each.dac), pid)
         for each, pid in zip(rig.followers, pids, strict=True)
     ]
-    signals = zip(count(), setup.excitation(io.random), rig.noises(io), _watched(law, setup))
+    signals = zip(range(samples), setup.excitation(io.random), rig.noises(io), _watched(law, setup))  # noqa: B905
     for number, test, noise, columns in signals:
         change = [setup.change.factor_at(number * setup.period)] if setup.change else []
         pairs = zip(rig.inputs, (*test, *change), strict=True)
@@ -82,9 +82,8 @@ def _control(io: IO, method: InLoop, pids: list[Pid], buffer: simpy.Store, sampl
         yield io.compute(Pid.URGENT_FLOPS * len(written))
         yield io.write_dacs(written)
         yield io.compute(rig.flops + law.flops + Pid.flops * len(followers))
-        if number < samples:
-            sample = Sample(number, inputs, y, values[outputs:], is_off_scale)
-            yield buffer.put((sample, {SET_POINT: r, **columns}))
+        sample = Sample(number, inputs, y, values[outputs:], is_off_scale)
+        yield buffer.put((sample, {SET_POINT: r, **columns}))
 
 
 def _watched(law: Pid | SelfTuner, setup: LoopSetup) -> Iterator[Columns]:
