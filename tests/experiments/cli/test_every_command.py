@@ -128,7 +128,8 @@ def test_only_the_json_reaches_standard_output():
 def test_the_reference_has_every_option_and_file(name):
     page = (Path(__file__).parents[3] / "docs" / "command-line.md").read_text(encoding="utf-8")
     synopsis = re.search(f"## hybrid {name}\n\n```text(.*?)```", page, re.DOTALL)[1]
-    options = {word for each in COMMANDS[name].params for word in each.opts if word[0] == "-"}
+    words = [word for each in COMMANDS[name].params for word in each.opts + each.secondary_opts]
+    options = {word for word in words if word[0] == "-"}
     assert set(re.findall(r"--[\w-]+", synopsis)) == options
     row = re.search(rf"^\| \[`{name}`\].*", page, re.MULTILINE)[0]
     assert set(re.findall(r"`(\w+\.\w+)`", row)) == set(FILES.get(name, ())[2:])
