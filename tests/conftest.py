@@ -1,6 +1,7 @@
 """Fixtures and settings for every test."""
 
 import contextlib
+import gc
 import io
 import json
 import os
@@ -26,6 +27,13 @@ settings.register_profile(
     "thorough", settings.get_profile("quick"), max_examples=1000, derandomize=False
 )
 settings.load_profile("quick")
+
+# Searching so many lasting objects for garbage again and again would be a tenth of the time.
+gc.set_threshold(100_000, 20, 100)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,7 @@ def test_the_square_root_form_equals_eq_3_25(record):
     assert estimator.gain_matrix == pytest.approx(gamma, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_medians_over_10_000_samples(record):
     """The expected medians come from 400 seeds of a separate program."""
     results = []

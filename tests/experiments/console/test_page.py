@@ -185,7 +185,7 @@ def test_every_step_of_every_lesson_fits_without_scrolling(open_tab, menu):
             expect(page.locator(".see:visible")).to_have_text(step.see)
             for screen in SCREENS[::-1] if step is longest else ():
                 page.set_viewport_size(screen)
-                assert page.evaluate(OVERFLOWS) == [], (key, number, screen)
+                page.wait_for_function(f"() => !({OVERFLOWS})().length")  # it lays itself out anew
             assert page.evaluate(OVERFLOWS) == [], (key, number)
             page.keyboard.press("PageDown")
 

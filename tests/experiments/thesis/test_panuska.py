@@ -30,6 +30,7 @@ def test_the_samples_obey_equation_4_12a(plant):
     assert not result.trace.overloads
 
 
+@pytest.mark.slow
 def test_matrix_gain_has_the_all_digital_medians():
     runs = np.array([[*MatrixGain().run(seed).estimates.values()] for seed in range(9)])
     expected = [-1.495, 0.693, 0, 0.999, 0.508, -0.961, 0.127]

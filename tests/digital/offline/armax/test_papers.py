@@ -62,6 +62,7 @@ def test_public_records(columns, name, loss, estimates):
     [ArmaxModel([-0.95], [1], [-0.95]), ArmaxModel([], [1, -1], [-1], delay=0, level=1)],
     ids=["example 1", "example 5"],
 )
+@pytest.mark.slow
 def test_astroms_hard_examples_finish_and_warn_at_the_circle(record, model):
     reached = 0
     for seed in range(10):

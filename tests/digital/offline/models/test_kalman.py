@@ -244,6 +244,7 @@ def fine_steps(seed, delay, rows=400, parts=200):
 
 
 @pytest.mark.parametrize("integrating", [True, False], ids=["integrating", "delayed"])
+@pytest.mark.slow
 def test_fine_step_data_give_back_the_truth_with_honest_coverage(integrating):
     truth = {"k": 0.7, "b": 2, "bias": 0.5, "x0": 1, "q": 0.4, "r": 0.4}
     truth |= {} if integrating else {"tau": 1.35}

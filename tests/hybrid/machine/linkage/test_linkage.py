@@ -209,6 +209,7 @@ def test_a_program_waits_on_several_lines():
     ]
 
 
+@pytest.mark.slow
 def test_clocks_of_a_tenth_and_three_tenths_coincide_for_a_million_ticks():
     def program(io):
         together = 0
