@@ -76,7 +76,10 @@ def timing_diagram(
         _label_close_up(panels[1], *windows[1])
     keys = [Patch(color=color, label=text) for kind, (text, color) in WORK.items() if kind in kinds]
     if keys:
-        figure.legend(handles=keys, loc="outside upper right", ncols=7, frameon=False, fontsize=9)
+        columns = len(keys) if len(keys) < 7 else 4  # seven in a row are wider than the figure
+        figure.legend(
+            handles=keys, loc="outside upper right", ncols=columns, frameon=False, fontsize=9
+        )
     return figure
 
 
