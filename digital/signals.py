@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import count
+from itertools import chain, count, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -164,9 +164,11 @@ def named_signal(
             _BLOCK, length=128 * hold, harmonics=range(1 + which, 51, inputs), start=at
         ),
     }
-    block, repeats = (held[name], range(hold)) if name in held else (smooth[name], range(1))
-    blocks = ((amplitude * block(at)).tolist() for at in count(0, _BLOCK))
-    return (value for values in blocks for value in values for _ in repeats)
+    block = held.get(name) or smooth[name]
+    values = chain.from_iterable((amplitude * block(at)).tolist() for at in count(0, _BLOCK))
+    if name in smooth or hold == 1:
+        return values
+    return chain.from_iterable(repeat(value, hold) for value in values)
 
 
 def _checked(n: int, amplitude: float) -> tuple[int, float]:

@@ -4,9 +4,10 @@ They trust their data: the estimator that builds the regressors checks it.
 """
 
 import math
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
 from operator import add, mul
 
 import numpy as np
@@ -17,6 +18,11 @@ from digital.online.sequences import StepSequence, unusable_term
 
 SIGNAL_SPAN = 4
 """In fixed point, words for signals cover this many times the bound on errors."""
+
+# From Python 3.12 on `sum` rounds otherwise, and scalar gain magnifies the last bit.
+_plain_sum: Callable[[Iterable[float]], float] = (
+    sum if sys.version_info < (3, 12) else partial(reduce, add)
+)
 
 _LONGEST_STRETCH = 1024  # samples between two limitings of Γ
 _SILENT = 1e-4  # of a regressor's peak
@@ -47,8 +53,7 @@ class Recursion(ABC):
 
     def error(self, regressors: Sequence[float], y: float) -> float:
         """The error of the prediction from the present estimates, truncated (eq. 3.20, 3.26)."""
-        # Not `sum`, which rounds otherwise from Python 3.12 on: scalar gain magnifies the last bit.
-        error: float = y - reduce(add, map(mul, self.values, regressors))
+        error: float = y - _plain_sum(map(mul, self.values, regressors))
         if abs(error) > self.error_bound:
             error = self.error_bound if error > 0 else -self.error_bound
         return float(self.error_word(error)) if self.error_word else error
