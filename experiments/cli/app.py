@@ -1,20 +1,45 @@
-"""Find the commands, and run one."""
+"""Find the commands, and run one inside the error boundary."""
 
+import atexit
+import gc
 import importlib
+import os
 import pkgutil
+import sys
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Annotated, Any
 
 import typer
 
 from experiments.cli import commands
+from experiments.cli.errors import exit_status
 from experiments.cli.help import PlainCommand, PlainGroup
 from experiments.cli.out_folder import check_out
-from experiments.cli.streams import outlasting_the_reader
+from experiments.cli.streams import outlasting_the_reader, prepare_streams
 
 
-def dispatch(arguments: list[str]) -> None:
-    """Parse the arguments, and run their command."""
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line on `arguments` (by default the process's) and return its exit status."""
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _prepare_process()
+        prepare_streams(json_only="--json" in arguments)
+    return exit_status(lambda: _dispatch(list(arguments)))
+
+
+def _prepare_process() -> None:
+    # The matrices are tiny: more BLAS threads make them several times slower.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    gc.set_threshold(20_000)  # imports make many objects and no garbage, so search less often
+    atexit.register(gc.freeze)  # nor is a last search worth its time
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if arguments == ["list"]:  # nothing to parse, and typer's parser is a third of the start-up
+        importlib.import_module(f"{commands.__name__}.list_").command()
+        return
     app = _group(commands, arguments)
     app.callback(help=_HELP)(_global_options)
     command = typer.main.get_command(app)

@@ -4,7 +4,8 @@ import errno
 import importlib.util
 import sys
 from collections.abc import Callable
-from typing import Any
+
+import typer
 
 from experiments.cli.streams import discard, is_closed_pipe
 
@@ -38,9 +39,9 @@ def exit_status(action: Callable[[], None]) -> int:
     try:
         action()
         sys.stdout.flush()
-    except _of_typer("Exit") as ending:
-        return int(ending.exit_code)
-    except (KeyboardInterrupt, _of_typer("Abort")) as stop:
+    except typer.Exit as ending:
+        return ending.exit_code
+    except (KeyboardInterrupt, typer.Abort) as stop:
         _say("Interrupted.", *getattr(stop, "__notes__", ()))
         return INTERRUPTED
     except Exception as error:
@@ -59,11 +60,6 @@ def exit_status(action: Callable[[], None]) -> int:
     return 0
 
 
-def _of_typer(name: str) -> Any:
-    """Return one of typer's exceptions. It is imported only once something has been raised."""
-    return getattr(importlib.import_module("typer"), name)
-
-
 def _say(*words: str) -> None:
     try:
         print(*words, file=sys.stderr, flush=True)
@@ -73,7 +69,7 @@ def _say(*words: str) -> None:
 
 def _explanation(error: Exception) -> str | None:
     """Return what to tell the user, or None if `error` is not of the user's making."""
-    if isinstance(error, _of_typer("TyperException")):
+    if isinstance(error, typer.TyperException):
         return _usage(error)
     if isinstance(error, (CommandError, *_loaded_input_errors())):
         return "\n".join([f"Error: {error}", *getattr(error, "__notes__", ())])
@@ -91,8 +87,8 @@ def _explanation(error: Exception) -> str | None:
     return None
 
 
-def _usage(error: Any) -> str:
-    message: str = error.format_message().replace(": Input should", ": it should")
+def _usage(error: typer.TyperException) -> str:
+    message = error.format_message().replace(": Input should", ": it should")
     if message.startswith("Usage:"):  # a group without a command answers with its help
         return message
     context = getattr(error, "ctx", None)

@@ -1,5 +1,6 @@
 """`hybrid list`."""
 
+import inspect
 import sys
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from experiments import catalog
-from experiments.cli.listing import paragraphs, print_experiments
 from experiments.cli.options import Json
 from experiments.cli.printing import print_json, print_paragraph, print_table
 
@@ -28,13 +28,18 @@ def command(name: Name = None, as_json: Json = False) -> None:
     if as_json:
         print_json({"experiments": [_entry(study, name is not None) for study in studies]})
     elif name is None:
-        print_experiments()
+        print_table(("experiment", "what it does"), ((s.name, _paragraphs(s)[0]) for s in studies))
+        print("\n`hybrid list NAME` explains one with its settings, and `hybrid run NAME` runs it.")
     else:
         _explain(studies[0], name)
 
 
+def _paragraphs(study: "type[Study]") -> list[str]:
+    return [" ".join(text.split()) for text in inspect.cleandoc(study.__doc__ or "").split("\n\n")]
+
+
 def _entry(study: "type[Study]", with_settings: bool) -> dict[str, Any]:
-    summary, *rest = paragraphs(study)
+    summary, *rest = _paragraphs(study)
     entry: dict[str, Any] = {"name": study.name, "summary": summary, "details": "\n\n".join(rest)}
     if with_settings:
         keys = ("name", "default", "unit", "help", "choices", "low", "high")
@@ -43,7 +48,7 @@ def _entry(study: "type[Study]", with_settings: bool) -> dict[str, Any]:
 
 
 def _explain(study: "type[Study]", target: str) -> None:
-    summary, *rest = paragraphs(study)
+    summary, *rest = _paragraphs(study)
     for paragraph in (f"{study.name}: {summary}" if summary else study.name, *rest):
         print_paragraph(paragraph)
         print()
