@@ -92,6 +92,7 @@ def test_forgetting_follows_a_plant_that_changes():
     assert estimator.warnings == []
 
 
+@pytest.mark.slow
 def test_forgetting_survives_a_long_stretch_of_zero_input(record):
     """Unchecked, Γ would overflow in the silence: 0.99^-80,000 is 1e349."""
     u = np.random.default_rng(1).choice([-1.0, 1], 100_000)

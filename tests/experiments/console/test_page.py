@@ -167,6 +167,7 @@ OVERFLOWS = """() => [document.documentElement, ...document.querySelectorAll(
 SCREENS = [{"width": w, "height": h} for w, h in ((1366, 768), (1024, 768), (768, 1024))]
 
 
+@pytest.mark.slow
 def test_every_step_of_every_lesson_fits_without_scrolling(open_tab, menu):
     def letters(step):
         return len(step.do + step.ask + step.see)
@@ -289,6 +290,7 @@ def test_an_equation_that_takes_too_long_is_stopped_while_another_tab_runs(open_
     expect(slow.locator(".command")).to_have_text("hybrid run identify --seed 0")
 
 
+@pytest.mark.slow
 def test_each_tab_has_its_own_machine_which_is_freed_when_it_closes(open_tab, server):
     first, second = open_tab("mine"), open_tab("mine")
     press(first, "OP")

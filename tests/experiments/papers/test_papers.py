@@ -191,6 +191,7 @@ def test_the_plots(module, text):
 
 
 @pytest.mark.parametrize("number", [1, 5])
+@pytest.mark.slow
 def test_a_fit_that_ends_on_the_circle_says_so(number, monkeypatch):
     monkeypatch.setattr(astrom, "SEEDS", 5)
     pressed = [fit for fit in astrom._fits(number, 100) if abs(fit.model.c[0]) > 0.999]

@@ -33,6 +33,7 @@ def test_the_search_rests_at_the_joint_minimum_or_nowhere():
     assert np.isnan(fine.settled(READ_DELAY, 0.25)).all()
 
 
+@pytest.mark.slow
 def test_the_read_delay_curve_meets_the_exact_model_within_its_error_bars():
     study = LogicTiming(**NONE | {"read_delays": (0.01, 0.5)}, method="panuska", samples=200)
     curves = [study.run(seed).details["curves"]["Panuska"][0] for seed in range(3)]

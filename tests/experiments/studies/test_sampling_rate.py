@@ -47,6 +47,7 @@ def test_the_errors_of_a_model_do_not_depend_on_its_period(period):
     assert of_step == pytest.approx((ours - true) / np.sqrt(np.mean(true**2)), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_runs_meet_the_bound_until_the_poles_alias():
     settings = {"periods": (0.05, 0.3, 0.8), "samples": 100, "running_time": 16, "adc_bits": 9}
     result = SamplingRate(**settings, seeds=12, jobs=0).run()

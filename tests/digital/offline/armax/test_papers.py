@@ -76,6 +76,7 @@ def test_astroms_hard_examples_finish_and_warn_at_the_circle(record, model):
     assert reached >= 3
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth(record, plant):
     covered, warned = np.zeros(6), 0
     for seed in range(200):

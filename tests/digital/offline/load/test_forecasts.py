@@ -119,6 +119,7 @@ def test_the_backtest_skips_a_day_that_it_cannot_fit(simulate):
     assert any("skipped" in w for w in fit.warnings)
 
 
+@pytest.mark.slow
 def test_working_days_in_victoria(shared_data):
     record = read_record(shared_data / "public" / "elecdemand.csv")
     fit = fit_load(

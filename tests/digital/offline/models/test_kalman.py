@@ -223,6 +223,7 @@ def assert_honest(fits, truth):
     assert np.mean(np.abs(z) < 1.96) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(z))
 
 
+@pytest.mark.slow
 def test_standard_errors_several_steps_ahead_are_honest():
     truth = {"a": 0.8, "b": 1}
     fits = [
