@@ -69,6 +69,7 @@ def test_a_printed_figure_keeps_its_digits():
     assert row_of(Check("", "loss", 2482.106, 2482.10912, True))[1:3] == ("2482.106", "2482.1091")
 
 
+@pytest.mark.slow
 def test_a_real_paper_with_its_report(cli, tmp_path):
     assert len(cli("reproduce", "astrom", "--json", "--out", tmp_path).json["checks"]) > 100
     page = (tmp_path / "report.html").read_text("utf-8")

@@ -226,6 +226,7 @@ def test_each_task_has_its_lane_its_listing_and_its_own_curve(tmp_path, finish, 
 
 
 @given(st.data(), st.lists(st.sampled_from([*KEYS, *"oooo", "pot", "step", "probe"]), max_size=12))
+@pytest.mark.slow
 def test_any_buttons_in_any_order_leave_a_console_that_draws(menu, data, keys):
     bench = Bench(data.draw(st.sampled_from(list(menu.values()))))
     others = {

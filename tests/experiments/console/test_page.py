@@ -99,6 +99,7 @@ def reading(page, selector):
     return float(page.inner_text(selector).split()[0].replace("−", "-").replace(",", ""))
 
 
+@pytest.mark.slow
 def test_op_moves_the_trace_hold_freezes_it_and_a_pot_drives_it_into_overload(open_tab):
     page = open_tab("integrator")
     page.get_by_label("hardware").select_option("ideal")  # which has no drift and no noise
@@ -134,6 +135,7 @@ def test_op_moves_the_trace_hold_freezes_it_and_a_pot_drives_it_into_overload(op
     expect(page.locator(".command")).to_contain_text("by hand")
 
 
+@pytest.mark.slow
 def test_an_identification_ends_as_hybrid_run_does_and_downloads(open_tab, cli):
     page = open_tab("scalar-gain")
     press(page, "OP")

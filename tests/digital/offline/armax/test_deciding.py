@@ -29,6 +29,7 @@ def agrees(fit, gain, lags, dead_time):
     assert sizes[0] < 0.03 * abs(gain) and not fit.warnings
 
 
+@pytest.mark.slow
 def test_records_drawn_at_random():
     """tests/benchmarks/lab_records.py does the same with hundreds of each kind."""
     outcomes = [

@@ -105,6 +105,7 @@ def test_with_state_noise_it_grows_with_the_filters_prediction():
     assert fit_model(walk, {"y": y}).neg_log_likelihood == approx(expected, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_as_often_as_they_claim():
     """Of 80 intervals at 80 %, chance gives 64 ± 4. The benchmark has many more."""
     model, truth, covered = decay({"value": "x", "noise": "s*y"}, s=0.3), {"k": 0.5, "a": 10}, []

@@ -97,6 +97,7 @@ def test_the_nile(shared_data, kind, level, noise, starts):
 
 
 @pytest.mark.parametrize("start", [(0.5, 0.02, 0.8, 0.02), (1, 0.05, 1, 0.05), (1, 1, 1, 1)])
+@pytest.mark.slow
 def test_lynx_and_hare(shared_data, start):
     model = Model(
         time="Year",

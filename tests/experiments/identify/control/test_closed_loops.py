@@ -35,6 +35,7 @@ def setup_of(source, **settings):
     )
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_of_an_unstable_plant():
     experiment, scores = Identify(plant=UNSTABLE, controller="pid", samples=1500), []
     for seed in range(6):
