@@ -244,6 +244,13 @@ def checked_forgetting(forgetting: float) -> float:
     return forgetting
 
 
+def checked_gain(gain: float) -> float:
+    """Read the size of the first gain matrix."""
+    if (size := positive_number("gain", gain)) > LARGEST:
+        raise DataError(f"gain must be {LARGEST:g} at most, not {size:g}")
+    return size
+
+
 def limit(name: str, value: float | None) -> float:
     """Read a bound. None and infinity both mean that there is none."""
     unbounded = value is None or (isinstance(value, float) and value == math.inf)

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from digital.checks import DataError, FloatArray, positive_number, whole_number
-from digital.online.arithmetic import LARGEST, arithmetic_named
-from digital.online.estimator import OnlineEstimator, checked_forgetting, limit
+from digital.checks import DataError, FloatArray, whole_number
+from digital.online.arithmetic import arithmetic_named
+from digital.online.estimator import OnlineEstimator, checked_forgetting, checked_gain, limit
 from digital.online.recursions import MatrixRecursion
 
 
@@ -44,13 +44,12 @@ class MatrixGain(OnlineEstimator):
         least_squares_start: int = 0,
     ) -> None:
         forgetting = checked_forgetting(forgetting)
-        if positive_number("gain", gain) > LARGEST:
-            raise DataError(f"gain must be {LARGEST:g} at most, not {gain:g}")
+        gain = checked_gain(gain)
         super().__init__(na, nb, nc, delay, inputs, forgetting)
         bound = limit("bound", bound)
         self._recursion = MatrixRecursion(
             self._start(start, bound),
-            gain=float(gain),
+            gain=gain,
             forgetting=forgetting,
             bound=bound,
             error_bound=limit("error_bound", error_bound),

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from digital.checks import DataError, FloatArray, positive_number
+from digital.checks import DataError, FloatArray
 from digital.linear.stability import inside
-from digital.online.arithmetic import LARGEST, arithmetic_named
-from digital.online.estimator import OnlineEstimator, checked_forgetting, limit
+from digital.online.arithmetic import arithmetic_named
+from digital.online.estimator import OnlineEstimator, checked_forgetting, checked_gain, limit
 from digital.online.likelihood_recursion import LikelihoodRecursion
 from digital.online.monitor import NOTABLE, Monitor
 from digital.online.recursions import Recursion
@@ -47,8 +47,7 @@ class RecursiveML(OnlineEstimator):
         forgetting: float = 1.0,
     ) -> None:
         forgetting = checked_forgetting(forgetting)
-        if positive_number("gain", gain) > LARGEST:
-            raise DataError(f"gain must be {LARGEST:g} at most, not {gain:g}")
+        gain = checked_gain(gain)
         if (numbers := arithmetic_named(arithmetic)).fixed_point:
             raise DataError("recursive maximum likelihood needs floating point: use eai640")
         super().__init__(na, nb, nc, delay, inputs, forgetting)
@@ -64,7 +63,7 @@ class RecursiveML(OnlineEstimator):
             first,
             self._na,
             self._nc,
-            gain=float(gain),
+            gain=gain,
             forgetting=forgetting,
             bound=bound,
             error_bound=limit("error_bound", error_bound),
